@@ -1,0 +1,193 @@
+//! Exact arithmetic on constants.
+//!
+//! A float stands for the short decimal or small fraction that it is nearest to. Operations work on those
+//! fractions and round once, so `0.1 + 0.2` is the float `0.3`. Floats with no such fraction use float arithmetic.
+
+use super::datum::Datum;
+use super::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+}
+
+impl Operator {
+    pub const ALL: [Operator; 5] = [Self::Add, Self::Subtract, Self::Multiply, Self::Divide, Self::Remainder];
+
+    pub fn symbol(self) -> &'static str {
+        ["+", "-", "*", "/", "%"][self as usize]
+    }
+
+    /// NULL if an operand is not a number, or the divisor is zero. Integer division truncates.
+    #[inline]
+    pub fn apply(self, left: Datum, right: Datum) -> Result<Datum> {
+        let (Datum::Int(a), Datum::Int(b)) = (left, right) else { return Ok(self.apply_to_reals(left, right)) };
+        let result = match self {
+            Self::Add => a.checked_add(b),
+            Self::Subtract => a.checked_sub(b),
+            Self::Multiply => a.checked_mul(b),
+            Self::Divide | Self::Remainder if b == 0 => return Ok(Datum::Null),
+            Self::Divide => a.checked_div(b),
+            Self::Remainder => Some(a.wrapping_rem(b)),
+        };
+        result.map(Datum::Int).ok_or_else(overflow)
+    }
+
+    fn apply_to_reals(self, left: Datum, right: Datum) -> Datum {
+        let (Some(x), Some(y)) = (left.as_f64(), right.as_f64()) else { return Datum::Null };
+        let exact = |combine: fn(i128, i128, i128, i128) -> (i128, i128)| {
+            let (a, b) = (Fraction::of(left)?, Fraction::of(right)?);
+            let (numerator, denominator) =
+                combine(a.numerator.into(), a.denominator.into(), b.numerator.into(), b.denominator.into());
+            Some(nearest_float(numerator, denominator))
+        };
+        Datum::real(match self {
+            Self::Add => exact(|a, b, c, d| (a * d + c * b, b * d)).unwrap_or(x + y),
+            Self::Subtract => exact(|a, b, c, d| (a * d - c * b, b * d)).unwrap_or(x - y),
+            Self::Multiply => exact(|a, b, c, d| (a * c, b * d)).unwrap_or(x * y),
+            Self::Divide if y == 0.0 => return Datum::Null,
+            Self::Divide => exact(|a, b, c, d| (a * d, b * c)).unwrap_or(x / y),
+            // SQLite takes the remainder of the operands' whole parts.
+            Self::Remainder if y as i64 == 0 => return Datum::Null,
+            Self::Remainder => (x as i64).wrapping_rem(y as i64) as f64,
+        })
+    }
+}
+
+pub fn overflow() -> Error {
+    Error::limit("integer overflow: a value here can be too large for 64-bit arithmetic")
+        .hint("use smaller units or a narrower range")
+}
+
+pub fn absolute(value: Datum) -> Result<Datum> {
+    match value {
+        Datum::Int(n) => n.checked_abs().map(Datum::Int).ok_or_else(overflow),
+        Datum::Real(x) => Ok(Datum::Real(x.abs())),
+        _ => Ok(Datum::Null),
+    }
+}
+
+pub fn gcd(a: i128, b: i128) -> i128 {
+    let (mut a, mut b) = (a.abs(), b.abs());
+    while b != 0 {
+        (a, b) = (b, a % b);
+    }
+    a
+}
+
+pub fn nearest_float(numerator: i128, denominator: i128) -> f64 {
+    let exact = |n: i128| n.abs() <= 1 << 53;
+    let common = if exact(numerator) && exact(denominator) { 1 } else { gcd(numerator, denominator) };
+    (numerator / common) as f64 / (denominator / common) as f64
+}
+
+/// A number in lowest terms, with a positive denominator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Fraction {
+    pub numerator: i64,
+    pub denominator: i64,
+}
+
+impl Fraction {
+    /// The exact meaning of a number, if it has at most 15 digits or a denominator under a million.
+    pub fn of(value: Datum) -> Option<Fraction> {
+        match value.key() {
+            Datum::Int(numerator) => Some(Fraction { numerator, denominator: 1 }),
+            Datum::Real(x) => Self::decimal(x, 1..=6).or_else(|| Self::small(x)).or_else(|| Self::decimal(x, 7..=12)),
+            _ => None,
+        }
+    }
+
+    fn decimal(x: f64, places: std::ops::RangeInclusive<u32>) -> Option<Fraction> {
+        places.map(|places| 10_i64.pow(places)).find_map(|scale| {
+            let scaled = (x * scale as f64).round();
+            (scaled.abs() < 1e15 && scaled / scale as f64 == x).then(|| {
+                let common = gcd(scaled as i128, scale.into()) as i64;
+                Fraction { numerator: scaled as i64 / common, denominator: scale / common }
+            })
+        })
+    }
+
+    /// Walks the convergents of the continued fraction. The bound on their size keeps chance matches rare.
+    fn small(x: f64) -> Option<Fraction> {
+        let (mut previous, mut current, mut rest) = ((0.0, 1.0), (1.0, 0.0), x.abs());
+        loop {
+            let whole = rest.floor();
+            (previous, current) = (current, (whole * current.0 + previous.0, whole * current.1 + previous.1));
+            if !(current.1 < 1e6 && current.0 * current.1 < 1e14) {
+                return None;
+            }
+            if current.0 / current.1 == x.abs() {
+                return Some(Fraction { numerator: current.0.copysign(x) as i64, denominator: current.1 as i64 });
+            }
+            rest = 1.0 / (rest - whole);
+        }
+    }
+}
+
+/// A value as SQLite's operators read it.
+pub fn operand(value: Datum) -> Datum {
+    match value {
+        Datum::Text(text) => numeric_prefix(&text),
+        Datum::Blob(digits) => numeric_prefix(&String::from_utf8_lossy(&super::datum::unhex(&digits))),
+        number => number,
+    }
+}
+
+/// A value under numeric affinity: text that is wholly a number becomes that number.
+pub fn numeric_affinity(value: Datum) -> Datum {
+    match value {
+        Datum::Text(text) => Datum::parse_number(text.trim_matches(|c: char| c.is_ascii_whitespace())).unwrap_or(value),
+        other => other,
+    }
+}
+
+/// A value as SQLite's `SUM` reads it: text that is not wholly a number makes the sum a float.
+pub fn summand(value: Datum) -> Datum {
+    match numeric_affinity(value) {
+        Datum::Text(_) | Datum::Blob(_) => operand(value).as_f64().map_or(Datum::Null, Datum::real),
+        number => number,
+    }
+}
+
+/// The number that SQLite reads at the start of a text: `'12abc'` is 12, and `'abc'` is 0.
+pub fn numeric_prefix(text: &str) -> Datum {
+    let text = text.trim_start_matches(|c: char| c.is_ascii_whitespace());
+    let bytes = text.as_bytes();
+    let sign = |at: usize| at + usize::from(matches!(bytes.get(at), Some(b'+' | b'-')));
+    let digits = |at: usize| at + bytes[at..].iter().take_while(|byte| byte.is_ascii_digit()).count();
+    let mut end = digits(sign(0));
+    if bytes.get(end) == Some(&b'.') {
+        end = digits(end + 1);
+    }
+    if matches!(bytes.get(end), Some(b'e' | b'E')) && digits(sign(end + 1)) > sign(end + 1) {
+        end = digits(sign(end + 1));
+    }
+    Datum::parse_number(&text[..end]).unwrap_or(Datum::Int(0))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn decimals_are_exact() {
+        let real = Datum::Real;
+        assert_eq!(Operator::Add.apply(real(0.1), real(0.2)).unwrap(), real(0.3));
+        assert_eq!(Operator::Subtract.apply(real(1000000.1), Datum::Int(1000000)).unwrap(), real(0.1));
+        assert_eq!(Operator::Multiply.apply(real(1.0 / 49.0), Datum::Int(49)).unwrap(), real(1.0));
+        assert_eq!(Fraction::of(real(std::f64::consts::PI)), None);
+    }
+
+    #[test]
+    fn overflow_is_an_error_and_a_zero_divisor_is_null() {
+        assert!(Operator::Add.apply(Datum::Int(i64::MAX), Datum::Int(1)).is_err());
+        assert!(Operator::Divide.apply(Datum::Int(i64::MIN), Datum::Int(-1)).is_err());
+        assert_eq!(Operator::Divide.apply(Datum::Int(1), Datum::Int(0)).unwrap(), Datum::Null);
+        assert_eq!(Operator::Divide.apply(Datum::Int(-7), Datum::Int(2)).unwrap(), Datum::Int(-3));
+    }
+}

@@ -1,0 +1,140 @@
+//! One budget for a run: a deadline, an interrupt and a memory limit. Every long loop asks it.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use super::error::{Error, ErrorKind, Result};
+
+#[derive(Clone)]
+pub struct Budget {
+    started: Instant,
+    deadline: Option<Instant>,
+    /// Counts the interrupts that have come, of which the first `forgiven` do not count against this budget.
+    interrupts: Arc<AtomicU64>,
+    forgiven: u64,
+    memory_limit: u64,
+    memory: Arc<MemoryReading>,
+}
+
+/// The last reading of the process's memory. Reading it is a system call, so it is kept for a while.
+#[derive(Default)]
+struct MemoryReading {
+    bytes: AtomicU64,
+    at_millisecond: AtomicU64,
+}
+
+const READING_MILLISECONDS: u64 = 20;
+
+impl Budget {
+    pub fn new(time: Option<Duration>, memory: Option<u64>, interrupts: Arc<AtomicU64>) -> Self {
+        let started = Instant::now();
+        let deadline = time.and_then(|time| started.checked_add(time));
+        let memory_limit = memory.unwrap_or_else(default_memory_limit);
+        Self { started, deadline, forgiven: interrupts.load(Relaxed), interrupts, memory_limit, memory: Arc::default() }
+    }
+
+    #[cfg(any(test, fuzzing))]
+    pub fn unlimited() -> Self {
+        Self::new(None, None, Arc::default())
+    }
+
+    /// The same budget, ending no later than `time` from now.
+    pub fn within(&self, time: Duration) -> Self {
+        Self { deadline: Instant::now().checked_add(time).into_iter().chain(self.deadline).min(), ..self.clone() }
+    }
+
+    /// A budget for checking and storing a solution in hand. A limit that has been reached no longer applies,
+    /// but a new interrupt does.
+    pub fn for_finishing(&self) -> Self {
+        Self { deadline: None, forgiven: self.interrupts.load(Relaxed), memory_limit: u64::MAX, ..self.clone() }
+    }
+
+    pub fn has_deadline(&self) -> bool {
+        self.deadline.is_some()
+    }
+
+    pub fn memory_limit(&self) -> u64 {
+        self.memory_limit
+    }
+
+    pub fn is_interrupted(&self) -> bool {
+        self.interrupts.load(Relaxed) > self.forgiven
+    }
+
+    pub fn is_spent(&self) -> bool {
+        self.check().is_err()
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.is_interrupted() {
+            return Err(Error::new(ErrorKind::Stopped, "interrupted"));
+        }
+        let now = Instant::now();
+        if self.deadline.is_some_and(|deadline| now >= deadline) {
+            return Err(Error::new(ErrorKind::Stopped, "the time limit was reached"));
+        }
+        if self.memory_used(now) > self.memory_limit {
+            return Err(self.out_of_memory("the problem needs"));
+        }
+        Ok(())
+    }
+
+    /// Refuses work that is known beforehand not to fit. `what` names it, with its size.
+    pub fn reserve(&self, bytes: f64, what: impl FnOnce() -> String) -> Result<()> {
+        if bytes > self.memory_limit as f64 {
+            return Err(self.out_of_memory(&format!("{} would need about {},", what(), size(bytes))));
+        }
+        Ok(())
+    }
+
+    /// Whether `bytes` more would fit with room to spare.
+    pub fn has_room_for(&self, bytes: u64) -> bool {
+        self.memory_used(Instant::now()).saturating_add(bytes) < self.memory_limit
+    }
+
+    fn out_of_memory(&self, subject: &str) -> Error {
+        Error::limit(format!("{subject} more than the memory limit of {}", size(self.memory_limit as f64)))
+            .hint("restrict the guess or the join, or raise --memory-limit")
+    }
+
+    fn memory_used(&self, now: Instant) -> u64 {
+        let millisecond = now.duration_since(self.started).as_millis() as u64;
+        if millisecond >= self.memory.at_millisecond.load(Relaxed) + READING_MILLISECONDS {
+            self.memory.at_millisecond.store(millisecond, Relaxed);
+            self.memory.bytes.store(kilobytes("/proc/self/status", "VmRSS:").unwrap_or(0), Relaxed);
+        }
+        self.memory.bytes.load(Relaxed)
+    }
+}
+
+fn size(bytes: f64) -> String {
+    match bytes {
+        ..1e9 => format!("{:.0} MB", bytes / 1e6),
+        ..1e13 => format!("{:.1} GB", bytes / 1e9),
+        _ => format!("{:.1e} bytes", bytes),
+    }
+}
+
+/// A `name: 123 kB` line of a file under `/proc`, in bytes.
+fn kilobytes(path: &str, name: &str) -> Option<u64> {
+    let text = std::fs::read_to_string(path).ok()?;
+    let amount: u64 = text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()?;
+    Some(amount * 1024)
+}
+
+/// Most of what the machine, the control group and the process's own limits allow. A cap on address space counts
+/// for a third, since a growing vector needs its old and its doubled size at once.
+fn default_memory_limit() -> u64 {
+    let machine = kilobytes("/proc/meminfo", "MemTotal:");
+    let group = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
+        .iter()
+        .find_map(|path| std::fs::read_to_string(path).ok()?.trim().parse::<u64>().ok());
+    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
+    let caps = limits.lines().filter_map(|line| {
+        let values = line.strip_prefix("Max address space").or_else(|| line.strip_prefix("Max data size"))?;
+        values.split_whitespace().next()?.parse::<u64>().ok()
+    });
+    let physical = machine.into_iter().chain(group).map(|bytes| bytes / 4 * 3);
+    physical.chain(caps.map(|bytes| bytes / 3)).min().unwrap_or(8 << 30)
+}

@@ -1,0 +1,187 @@
+//! The one error type: a kind, a cause in the user's terms, a position and a hint.
+
+use std::fmt;
+use std::path::Path;
+
+use unicode_width::UnicodeWidthChar;
+
+use super::source::{Place, Span};
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What sort of thing went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A mistake in a query, in its data or in an option.
+    Input,
+    /// Valid SQL that cannot be asked of a guessed table.
+    Unsupported,
+    /// The input is past a stated limit, or needs more memory than allowed.
+    Limit,
+    /// The database refused a statement, or cannot be reached.
+    Database,
+    /// A file cannot be read or written.
+    Io,
+    /// The time ran out, or the run was interrupted.
+    Stopped,
+    /// A fault in npalgc itself, such as a solution that fails its re-check.
+    Internal,
+}
+
+/// An error or a warning. It displays as `file:line:column`, the cause, the source line and a hint.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    hint: Option<String>,
+    span: Option<Span>,
+    place: Option<Place>,
+    /// Where in the statement sent to it the database saw the mistake.
+    sql_offset: Option<usize>,
+    closed_pipe: bool,
+}
+
+impl Error {
+    /// What sort of thing went wrong.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The cause alone, without position or hint.
+    pub fn message(&self) -> &str {
+        &self.0.message
+    }
+
+    /// The file, line and column, counted from 1, if the error has a position.
+    pub fn location(&self) -> Option<(&str, usize, usize)> {
+        self.0.place.as_ref().map(|place| (place.file.as_str(), place.line, place.column))
+    }
+
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            hint: None,
+            span: None,
+            place: None,
+            sql_offset: None,
+            closed_pipe: false,
+        }))
+    }
+
+    pub(crate) fn input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Input, message)
+    }
+
+    /// Refuses `what`, a construct named in the user's words.
+    pub(crate) fn unsupported(what: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Unsupported, format!("{what} is not supported"))
+    }
+
+    pub(crate) fn limit(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Limit, message)
+    }
+
+    pub(crate) fn database(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::Database, message)
+    }
+
+    pub(crate) fn io(verb: &str, path: &Path, cause: &std::io::Error) -> Self {
+        let mut error = Self::new(ErrorKind::Io, format!("cannot {verb} {}: {cause}", path.display()));
+        error.0.closed_pipe = cause.kind() == std::io::ErrorKind::BrokenPipe;
+        error
+    }
+
+    /// Whether the reader of the output has gone away, which is no fault.
+    pub(crate) fn is_closed_pipe(&self) -> bool {
+        self.0.closed_pipe
+    }
+
+    pub(crate) fn internal(message: impl fmt::Display) -> Self {
+        Self::new(ErrorKind::Internal, format!("internal error: {message}"))
+            .hint("this is a fault in npalgc; please report it with the input")
+    }
+
+    /// Sets the position, unless a more exact one is known already.
+    pub(crate) fn at(mut self, span: Span) -> Self {
+        if self.0.place.is_none() {
+            self.0.span.get_or_insert(span);
+        }
+        self
+    }
+
+    pub(crate) fn placed(mut self, place: Place) -> Self {
+        self.0.span = None;
+        self.0.place = Some(place);
+        self
+    }
+
+    pub(crate) fn span(&self) -> Option<Span> {
+        self.0.span
+    }
+
+    pub(crate) fn at_sql_offset(mut self, offset: Option<usize>) -> Self {
+        self.0.sql_offset = offset;
+        self
+    }
+
+    pub(crate) fn sql_offset(&self) -> Option<usize> {
+        self.0.sql_offset
+    }
+
+    pub(crate) fn hint(mut self, hint: impl Into<String>) -> Self {
+        self.0.hint = Some(hint.into());
+        self
+    }
+
+    /// Adds "did you mean" if one of `known` is close to `written`.
+    pub(crate) fn suggest<S: AsRef<str>>(self, written: &str, known: impl IntoIterator<Item = S>) -> Self {
+        let written = written.to_lowercase();
+        let length = written.chars().count();
+        let distance = |name: &S| strsim::damerau_levenshtein(&written, &name.as_ref().to_lowercase());
+        let similar = |name: &S| length <= 100 && name.as_ref().len() <= 400;
+        match known.into_iter().filter(similar).min_by_key(distance) {
+            Some(name) if distance(&name) <= length.div_ceil(3).min(length.saturating_sub(1)) => {
+                self.hint(format!("did you mean `{}`?", name.as_ref()))
+            }
+            _ => self,
+        }
+    }
+}
+
+/// The most characters shown on either side of a position in a long line.
+const CONTEXT: usize = 70;
+
+impl fmt::Display for Error {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0.place {
+            None => write!(out, "{}", self.0.message)?,
+            Some(place) => {
+                writeln!(out, "{}:{}:{}: {}", place.file, place.line, place.column, self.0.message)?;
+                let line: Vec<char> = place.text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect();
+                let at = (place.column - 1).min(line.len());
+                let (from, to) = match line.len() <= 3 * CONTEXT {
+                    true => (0, line.len()),
+                    false => (at.saturating_sub(CONTEXT), (at + CONTEXT).min(line.len())),
+                };
+                let columns = |part: &[char]| part.iter().map(|c| c.width().unwrap_or(1)).sum::<usize>();
+                let shown: String = line[from..to].iter().collect();
+                let marks = "^".repeat(columns(&line[at..(at + place.width).min(to)]).max(1));
+                let gutter = " ".repeat(place.line.to_string().len());
+                write!(out, " {} | {shown}\n {gutter} | {}{marks}", place.line, " ".repeat(columns(&line[from..at])))?;
+            }
+        }
+        self.0.hint.iter().try_for_each(|hint| write!(out, "\nhint: {hint}"))
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// `1 column`, `2 columns`.
+pub fn plural(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

@@ -1,0 +1,17 @@
+//! What every stage shares: values, source positions, errors and the budget.
+
+pub mod arithmetic;
+pub mod budget;
+pub mod datum;
+pub mod encoding;
+pub mod error;
+pub mod limits;
+pub mod source;
+pub mod table;
+
+pub use arithmetic::Operator;
+pub use budget::Budget;
+pub use datum::{Comparison, Datum};
+pub use error::{Error, ErrorKind, Result};
+pub use source::{Source, Sources, Span};
+pub use table::{Table, Value};

@@ -1,0 +1,181 @@
+//! Prints a run's outputs as they come: results to standard output, and all else to standard error.
+
+use std::io::{self, BufWriter, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressState, ProgressStyle};
+
+use super::arguments::{Common, Format};
+use super::{json, text};
+use crate::base::{Error, Result, Table};
+use crate::session::{Answer, Listener, Output, write_file};
+
+pub struct Printer {
+    pub format: Format,
+    statistics: bool,
+    pub out_dir: Option<PathBuf>,
+    /// The files written into `out_dir`, in lower case.
+    written: Vec<String>,
+    /// Whether anything is on standard output yet, and how many solutions of the current problem are.
+    started: bool,
+    solutions: u64,
+    on_terminal: bool,
+    progress: Option<(ProgressBar, Instant)>,
+}
+
+/// Hides the password of any URL in a message.
+pub fn without_passwords(message: &str) -> String {
+    let hide = |word: &str| match word.split_once("://") {
+        Some((scheme, rest)) if rest.contains('@') || rest.contains("password=") => {
+            format!("{scheme}://…{}", &word[word.trim_end().len()..])
+        }
+        _ => word.to_owned(),
+    };
+    message.split_inclusive(char::is_whitespace).map(hide).collect()
+}
+
+/// A closed standard error is no reason to stop.
+pub fn complain(label: &str, message: &dyn std::fmt::Display) {
+    let lines: Vec<String> =
+        without_passwords(&message.to_string()).lines().map(|line| text::printable(line.to_owned())).collect();
+    let _ = writeln!(io::stderr(), "{label}{}", lines.join("\n"));
+}
+
+impl Printer {
+    pub fn new(common: &Common) -> Self {
+        let on_terminal = io::stderr().is_terminal();
+        Self {
+            format: common.format,
+            statistics: common.stats,
+            out_dir: None,
+            written: Vec::new(),
+            started: false,
+            solutions: 0,
+            on_terminal,
+            progress: None,
+        }
+    }
+
+    pub fn clear_progress(&mut self) {
+        self.progress.take().into_iter().for_each(|(bar, _)| bar.finish_and_clear());
+    }
+
+    pub fn print(&mut self, write: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        self.clear_progress();
+        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        write(&mut out)
+            .and_then(|()| out.flush())
+            .map_err(|cause| Error::io("write", Path::new("to standard output"), &cause))
+    }
+
+    /// As [`Printer::print`], with a blank line between this and what came before.
+    fn paragraph(&mut self, write: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        let gap = if std::mem::replace(&mut self.started, true) { "\n" } else { "" };
+        self.print(&|out| out.write_all(gap.as_bytes()).and_then(|()| write(out)))
+    }
+
+    fn csv_tables(&mut self, tables: &[Table]) -> Result<()> {
+        tables.iter().try_for_each(|table| self.paragraph(&|out| text::csv(out, table)))
+    }
+
+    pub fn statistics(&mut self, answer: &Answer) {
+        self.clear_progress();
+        if self.statistics {
+            let _ = text::statistics(&mut io::stderr(), answer);
+        }
+    }
+
+    fn answer(&mut self, answer: &Answer) -> Result<()> {
+        let listed = std::mem::take(&mut self.solutions) > 0;
+        let saved = self.save(answer);
+        match self.format {
+            Format::Json => {
+                let statistics = self.statistics;
+                self.print(&|out| json::answer(out, answer, statistics))?;
+            }
+            Format::Table => self.paragraph(&|out| {
+                writeln!(out, "{}", text::headline(answer)).and_then(|()| text::conflict(out, answer))?;
+                text::named_tables(out, if listed || !answer.status.has_solution() { &[] } else { &answer.tables })
+            })?,
+            Format::Csv => {
+                self.csv_tables(if listed { &[] } else { &answer.tables })?;
+                let _ = writeln!(io::stderr(), "{}", text::headline(answer))
+                    .and_then(|()| text::conflict(&mut io::stderr(), answer));
+            }
+        }
+        self.statistics(answer);
+        saved
+    }
+
+    fn save(&mut self, answer: &Answer) -> Result<()> {
+        let Some(folder) = &self.out_dir else { return Ok(()) };
+        for table in &answer.tables {
+            // A table's name must not lead out of the folder, or over the file of another table.
+            let safe = |name: &str| {
+                name.replace(|c: char| c.is_control() || "/\\:*?\"<>|".contains(c), "_")
+                    .trim_start_matches('.')
+                    .chars()
+                    .take(60)
+                    .collect::<String>()
+            };
+            let own = Some(safe(table.name())).filter(|name| !name.is_empty()).unwrap_or_else(|| "table".to_owned());
+            let mut names = [own.clone(), format!("{}_{own}", safe(&answer.name))]
+                .into_iter()
+                .chain((2..).map(|number| format!("{own}_{number}")));
+            let name = names.find(|name| !self.written.contains(&name.to_lowercase())).unwrap_or_default();
+            self.written.push(name.to_lowercase());
+            write_file(&folder.join(name + ".csv"), &|out| text::csv(out, table))?;
+        }
+        Ok(())
+    }
+}
+
+impl Listener for Printer {
+    fn output(&mut self, output: Output) -> Result<()> {
+        match (output, self.format) {
+            (Output::Answer(answer), _) => self.answer(&answer),
+            (Output::Rows(table), Format::Json) => self.print(&|out| json::rows(out, &table)),
+            (Output::Rows(table), Format::Table) => self.paragraph(&|out| text::table(out, &table)),
+            (Output::Rows(table), Format::Csv) => self.csv_tables(&[table]),
+            (Output::Warning(warning), _) => {
+                self.clear_progress();
+                complain("warning: ", &warning);
+                Ok(())
+            }
+        }
+    }
+
+    fn solution(&mut self, tables: &[Table]) -> Result<()> {
+        self.solutions += 1;
+        let number = self.solutions;
+        match self.format {
+            Format::Json => self.print(&|out| json::solution(out, tables)),
+            Format::Table => {
+                self.paragraph(&|out| writeln!(out, "Solution {number}").and_then(|()| text::named_tables(out, tables)))
+            }
+            Format::Csv => self.csv_tables(tables),
+        }
+    }
+
+    fn progress(&mut self, describe: &dyn Fn() -> String) {
+        if !self.on_terminal || self.solutions > 0 {
+            return;
+        }
+        let (bar, started) = self.progress.get_or_insert_with(|| (ProgressBar::new_spinner(), Instant::now()));
+        let (text, started) = (text::printable(describe()), *started);
+        // A run that ends at once shows nothing.
+        let line = move |_: &ProgressState, out: &mut dyn std::fmt::Write| {
+            if started.elapsed() > Duration::from_millis(300) {
+                let _ = write!(out, "{text} ({:.1} s)", started.elapsed().as_secs_f64());
+            }
+        };
+        if let Ok(style) = ProgressStyle::with_template("{line}") {
+            bar.set_style(style.with_key("line", line));
+        }
+        if bar.position() == 0 {
+            bar.set_position(1);
+            bar.enable_steady_tick(Duration::from_millis(100));
+        }
+    }
+}

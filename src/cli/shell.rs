@@ -1,0 +1,207 @@
+//! `npalgc shell`: a conSQL prompt. An error or Ctrl-C ends the statement, and not the shell.
+
+use std::io::{BufRead, IsTerminal};
+use std::path::PathBuf;
+
+use anyhow::Context;
+use rustyline::completion::Completer;
+use rustyline::error::ReadlineError;
+use rustyline::history::FileHistory;
+use rustyline::{Config, Editor, Helper, highlight::Highlighter, hint::Hinter, validate::Validator};
+
+use super::printer::{Printer, complain};
+use crate::base::{Error, Result, Source};
+use crate::session::{Listener, Output, Session};
+use crate::syntax::sql::{Script, quote};
+
+const HELP: &str = "\
+End a statement with `;`. A specification ends at its closing parenthesis.
+.tables               list the tables and the stored results
+.schema [TABLE]       show the columns of one table, or of all
+.import PATH [NAME]   load a data file or folder for this session
+.read PATH            run a script, or an NP-Alg or logic query
+.help                 show this
+.quit                 leave; so does Ctrl-D
+";
+const COMMANDS: [&str; 6] = [".tables", ".schema", ".import", ".read", ".help", ".quit"];
+
+/// Completes the names of tables and of commands.
+#[derive(Default)]
+struct Names(Vec<String>);
+
+impl Completer for Names {
+    type Candidate = String;
+
+    fn complete(&self, line: &str, end: usize, _: &rustyline::Context) -> rustyline::Result<(usize, Vec<String>)> {
+        let start = line[..end].trim_end_matches(|c: char| c.is_alphanumeric() || c == '_' || c == '.').len();
+        let typed = line[start..end].to_lowercase();
+        let known = self.0.iter().map(String::as_str).chain(COMMANDS.into_iter().filter(|_| start == 0));
+        Ok((start, known.filter(|name| name.to_lowercase().starts_with(&typed)).map(String::from).collect()))
+    }
+}
+
+impl Hinter for Names {
+    type Hint = String;
+}
+impl Highlighter for Names {}
+impl Validator for Names {}
+impl Helper for Names {}
+
+struct Shell<'a> {
+    session: &'a mut Session,
+    printer: &'a mut Printer,
+    /// The lines of a statement that is not complete yet, and the number of its first line in the input.
+    pending: String,
+    first_line: usize,
+    failed: bool,
+}
+
+/// Gives the exit code: piped input that had an error ends with 1.
+pub fn run(session: &mut Session, printer: &mut Printer) -> anyhow::Result<u8> {
+    let mut shell = Shell { session, printer, pending: String::new(), first_line: 1, failed: false };
+    if std::io::stdin().is_terminal() {
+        return shell.interact().map(|()| 0);
+    }
+    for (number, line) in (1..).zip(std::io::stdin().lock().split(b'\n')) {
+        if shell.pending.is_empty() {
+            shell.first_line = number;
+        }
+        let line = Source::decode("standard input", line.context("cannot read standard input")?)?;
+        if !shell.take(line.text.trim_end_matches('\n'))? {
+            break;
+        }
+    }
+    shell.run_pending()?;
+    Ok(shell.failed.into())
+}
+
+impl Shell<'_> {
+    fn interact(&mut self) -> anyhow::Result<()> {
+        let config = Config::builder().completion_type(rustyline::CompletionType::List).max_history_size(2000)?.build();
+        let mut editor: Editor<Names, FileHistory> = Editor::with_config(config).context("cannot use the terminal")?;
+        let history = std::env::var_os("NPALGC_HISTORY")
+            .map(PathBuf::from)
+            .or_else(|| Some(PathBuf::from(std::env::var_os("HOME")?).join(".npalgc_history")));
+        // There is no history the first time, and a home folder may be read-only.
+        history.iter().for_each(|path| _ = editor.load_history(path));
+        complain("", &format_args!("npalgc {}. Type .help for help.", env!("CARGO_PKG_VERSION")));
+        let mut entry = String::new();
+        loop {
+            if self.pending.is_empty() {
+                self.session.start_run();
+                editor.set_helper(Some(Names(
+                    self.session.table_names().unwrap_or_default().into_iter().map(|(name, _)| name).collect(),
+                )));
+            }
+            let line = match editor.readline(if self.pending.is_empty() { "npalgc> " } else { "   ...> " }) {
+                Ok(line) => line,
+                Err(ReadlineError::Interrupted) => {
+                    (self.pending, entry) = Default::default();
+                    continue;
+                }
+                Err(ReadlineError::Eof) => return Ok(()),
+                Err(other) => return Err(other).context("cannot read from the terminal"),
+            };
+            entry = format!("{entry}\n{line}").trim_start().to_owned();
+            // Pasted text comes as one piece.
+            let goes_on =
+                line.split('\n').try_fold(true, |goes_on, line| Ok::<_, Error>(goes_on && self.take(line)?))?;
+            if self.pending.is_empty() && editor.add_history_entry(std::mem::take(&mut entry))? {
+                history.iter().for_each(|path| _ = editor.append_history(path));
+            }
+            if !goes_on || super::signals::is_terminated() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Takes one line, and says whether to go on.
+    fn take(&mut self, line: &str) -> Result<bool> {
+        if self.pending.is_empty() && line.trim_start().starts_with('.') {
+            self.session.start_run();
+            let outcome = self.command(line.trim().trim_end_matches(';'));
+            return self.survive(outcome.clone().map(drop)).map(|()| outcome.unwrap_or(true));
+        }
+        self.pending.extend([line, "\n"]);
+        // Only these characters can end a statement, and looking each time would make long ones quadratic.
+        if self.pending.len() == line.len() + 1
+            || line.contains(';')
+            || line.contains("*/")
+            || (line.contains(')') && self.pending.len() < 1 << 16)
+        {
+            let text = self.pending.as_str().into();
+            let is_complete = match Script::new(&text, 0, self.session.dialect()).last() {
+                Some(Ok(statement)) => statement.complete,
+                Some(Err(error)) => !error.message().ends_with("is never closed"),
+                None => true,
+            };
+            if is_complete {
+                self.run_pending()?;
+            }
+        }
+        Ok(!super::signals::is_terminated())
+    }
+
+    fn run_pending(&mut self) -> Result<()> {
+        let source = Source::new("<stdin>", &std::mem::take(&mut self.pending)).starting_at_line(self.first_line);
+        self.session.start_run();
+        let outcome = self.session.run(&[source], self.printer);
+        self.survive(outcome.map(drop))
+    }
+
+    /// Reports an error and goes on, unless there is nobody left to print for.
+    fn survive(&mut self, outcome: Result<()>) -> Result<()> {
+        self.printer.clear_progress();
+        match outcome {
+            Err(error) if !error.is_closed_pipe() => {
+                complain("error: ", &error);
+                self.failed = true;
+                Ok(())
+            }
+            other => other,
+        }
+    }
+
+    fn command(&mut self, line: &str) -> Result<bool> {
+        let words = shlex::split(line).ok_or_else(|| Error::input("a quote in this command is never closed"))?;
+        let mut text = String::new();
+        match words.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+            [".quit" | ".exit" | ".q"] => return Ok(false),
+            [".help"] => text += HELP,
+            [".tables"] => text
+                .extend(self.session.table_names()?.into_iter().map(|(name, _)| super::text::printable(name) + "\n")),
+            [".schema", ref wanted @ ..] if wanted.len() <= 1 => {
+                let all = self.session.table_names()?;
+                for (name, reference) in all
+                    .iter()
+                    .filter(|(name, _)| wanted.iter().all(|wanted| wanted.to_lowercase() == name.to_lowercase()))
+                {
+                    let columns = self
+                        .session
+                        .declaration(reference)
+                        .unwrap_or_else(|error| format!("/* {} */", error.message()));
+                    text += &(super::text::printable(format!("CREATE TABLE {} ({columns});", quote(name))) + "\n");
+                }
+                if let ([wanted], true) = (wanted, text.is_empty()) {
+                    return Err(Error::input(format!("there is no table `{wanted}`"))
+                        .suggest(wanted, all.iter().map(|(name, _)| name)));
+                }
+            }
+            [".import", path, ref name @ ..] if name.len() <= 1 => {
+                let warnings =
+                    self.session.load_data(&name.first().map_or(path.to_owned(), |name| format!("{name}={path}")))?;
+                warnings.into_iter().try_for_each(|warning| self.printer.output(Output::Warning(warning)))?;
+            }
+            [".read", path] => _ = self.session.run(&[Source::read(path)?], self.printer)?,
+            [known, ..] if COMMANDS.contains(&known) => {
+                return Err(Error::input(format!("wrong arguments for {known}")).hint("type .help"));
+            }
+            _ => {
+                return Err(Error::input(format!("unknown command `{}`", words[0]))
+                    .hint("type .help")
+                    .suggest(&words[0], COMMANDS));
+            }
+        }
+        self.printer.print(&|out| out.write_all(text.as_bytes())).map(|()| true)
+    }
+}

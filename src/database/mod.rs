@@ -1,0 +1,160 @@
+//! SQLite and PostgreSQL behind one trait, the stored layout of results, and readers of data files.
+
+mod column;
+pub mod files;
+mod postgres;
+mod postgres_connection;
+pub mod results;
+mod sqlite;
+mod sqlite_functions;
+
+pub use column::{Class, Collation, Column, ColumnType, Rows};
+
+use crate::base::{Budget, Datum, Error, Result};
+use crate::syntax::Dialect;
+
+/// What a run may do to the database.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Access {
+    /// Read and write; a missing file is created.
+    Write,
+    /// Read and write an existing database.
+    Existing,
+    /// Statements run, but no change of theirs is kept.
+    Scratch,
+}
+
+/// A query of one value with holes for constants.
+#[derive(Debug, PartialEq)]
+pub struct Template {
+    sql: String,
+    pub parameters: Vec<ColumnType>,
+}
+
+impl Template {
+    pub fn new(sql: String, parameters: Vec<ColumnType>) -> Self {
+        Self { sql, parameters }
+    }
+
+    /// The text that stands for parameter `index`. Sources hold no NUL, so it cannot be the user's.
+    pub fn hole(index: usize) -> String {
+        format!("\0{index}\0")
+    }
+
+    pub fn fill(&self, mut parameter: impl FnMut(usize) -> String) -> String {
+        let piece = |(position, piece): (usize, &str)| match piece.parse() {
+            Ok(index) if position % 2 == 1 => parameter(index),
+            _ => piece.to_owned(),
+        };
+        self.sql.split('\0').enumerate().map(piece).collect()
+    }
+}
+
+pub trait Database: Send {
+    fn dialect(&self) -> Dialect;
+
+    /// Makes long statements stop when `budget` is spent.
+    fn watch(&mut self, budget: &Budget);
+
+    /// Runs one of the user's statements. Gives its rows if it has result columns.
+    fn execute(&mut self, sql: &str) -> Result<Option<crate::base::Table>>;
+
+    /// Runs statements of ours that give no rows.
+    fn command(&mut self, sql: &str) -> Result<()>;
+
+    /// The columns of a query, without running it. A failure leaves the transaction usable.
+    fn describe(&mut self, sql: &str) -> Result<Vec<Column>>;
+
+    /// As [`Database::describe`], with the names alone.
+    fn column_names(&mut self, sql: &str) -> Result<Vec<String>> {
+        Ok(self.describe(sql)?.into_iter().map(|column| column.name).collect())
+    }
+
+    /// Gives a query's rows to `each`, one at a time.
+    fn scan(&mut self, sql: &str, each: &mut dyn FnMut(&[Datum]) -> Result<()>) -> Result<()>;
+
+    /// The columns of a template, as [`Database::describe`] gives them.
+    fn describe_template(&mut self, template: &Template) -> Result<Vec<Column>>;
+
+    /// The first value of a template filled with `arguments`, or NULL if it has no row.
+    fn ask(&mut self, template: &Template, arguments: &[Datum]) -> Result<Datum>;
+
+    /// The user's tables that are visible without a schema: no views, and no stored results.
+    fn tables(&mut self) -> Result<Vec<String>>;
+
+    /// The names and `CREATE VIEW` statements of the views that could name a guessed table.
+    fn views(&mut self) -> Result<Vec<(String, String)>>;
+
+    /// The columns of a table's primary key, in the key's order; none if it has no key.
+    fn primary_key(&mut self, schema: Option<&str>, table: &str) -> Result<Vec<String>>;
+
+    fn is_aggregate(&mut self, function: &str, arguments: usize) -> Result<bool>;
+
+    /// Creates a table that lasts as long as the connection, with an index on each of the columns `keys`.
+    fn put_temporary(&mut self, rows: &Rows, keys: &[usize]) -> Result<()>;
+
+    fn drop_temporary(&mut self, name: &str) -> Result<()>;
+
+    /// Adds rows to the table that `reference` names in SQL.
+    fn insert(&mut self, reference: &str, rows: &Rows) -> Result<()>;
+
+    /// Starts a transaction, or a savepoint inside the user's own. One that only reads sees one snapshot.
+    fn begin(&mut self, writing: bool) -> Result<()>;
+
+    /// Keeps or undoes all since the matching [`Database::begin`]. No budget can stop the undoing.
+    fn end(&mut self, keep: bool) -> Result<()>;
+
+    fn is_read_only(&mut self) -> Result<bool>;
+
+    fn in_transaction(&mut self) -> Result<bool>;
+}
+
+impl dyn Database + '_ {
+    /// All the rows of a query.
+    pub fn fetch(&mut self, sql: &str) -> Result<Rows> {
+        let mut rows = Rows { name: String::new(), columns: self.describe(sql)?, cells: Vec::new() };
+        self.scan(sql, &mut |row| {
+            rows.cells.extend_from_slice(row);
+            Ok(())
+        })?;
+        Ok(rows)
+    }
+
+    /// The first value of a query, or NULL if it has no row.
+    pub fn value(&mut self, sql: &str) -> Result<Datum> {
+        self.ask(&Template::new(sql.to_owned(), Vec::new()), &[])
+    }
+
+    /// Runs `work` in a transaction that is kept only if it succeeds.
+    pub fn atomically<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.begin(true)?;
+        let outcome = work(self);
+        let ended = self.end(outcome.is_ok());
+        outcome.and_then(|value| ended.map(|()| value))
+    }
+}
+
+/// The cells of a catalogue query, as text.
+fn texts(database: &mut dyn Database, sql: &str) -> Result<Vec<String>> {
+    let mut found = Vec::new();
+    database.scan(sql, &mut |row| {
+        found.extend(row.iter().map(|&cell| crate::base::Value::from(cell).to_string()));
+        Ok(())
+    })?;
+    Ok(found)
+}
+
+/// Opens `location`: a file, a `postgres://` URL, or with none SQLite in memory.
+pub fn open(location: Option<&str>, access: Access, budget: &Budget) -> Result<Box<dyn Database>> {
+    let scheme = location.and_then(|location| location.split_once("://")).map(|(scheme, _)| scheme.to_lowercase());
+    let mut database: Box<dyn Database> = match (scheme.as_deref(), location) {
+        (Some("postgres" | "postgresql"), Some(url)) => Box::new(postgres::Postgres::open(url, access, budget)?),
+        (Some(scheme), _) => {
+            return Err(Error::unsupported(format_args!("a database of the kind `{scheme}://`"))
+                .hint("give the path of an SQLite file, or a postgres:// URL"));
+        }
+        (None, path) => Box::new(sqlite::Sqlite::open(path, access, budget)?),
+    };
+    database.watch(budget);
+    Ok(database)
+}

@@ -1,0 +1,108 @@
+//! Groups and aggregates over rows that may or may not be there.
+
+use super::cell::{Cell, Symbol};
+use super::grounder::Grounder;
+use super::number::Number;
+use super::table::Table;
+use crate::base::{Datum, Error, Operator, Result};
+use crate::model::Lit;
+use crate::plan::{Aggregate, AggregateKind, Aggregation};
+
+impl Grounder<'_> {
+    pub fn aggregate(&mut self, aggregate: &Aggregate, input: &Table) -> Result<Table> {
+        let keys: Vec<usize> = (0..aggregate.keys).collect();
+        let split = self.split(input, &keys)?;
+        let input = split.as_ref().unwrap_or(input);
+        let (count, groups) = input.group_by(&keys);
+        let mut table = Table::new(aggregate.keys + aggregate.aggregations.len());
+        for group in 0..count.max(usize::from(keys.is_empty())) {
+            let rows = if group < count { groups.get(group) } else { &[] };
+            let present = if keys.is_empty() {
+                Lit::TRUE
+            } else {
+                self.model.any(rows.iter().map(|&row| input.present[row as usize]))
+            };
+            let mut cells: Vec<Cell> = keys.iter().map(|&key| input.row(rows[0] as usize)[key]).collect();
+            for aggregation in &aggregate.aggregations {
+                let mut column = Table::new(1);
+                rows.iter().for_each(|&row| {
+                    column.push(input.present[row as usize], [input.row(row as usize)[aggregation.column]])
+                });
+                cells.push(self.aggregation(aggregation, column, present).map_err(|error| error.at(aggregation.span))?);
+            }
+            table.push(present, cells);
+        }
+        Ok(table)
+    }
+
+    /// The result need only be right where `group` holds.
+    fn aggregation(&mut self, aggregation: &Aggregation, mut column: Table, group: Lit) -> Result<Cell> {
+        match aggregation.kind {
+            AggregateKind::Unused => return Ok(Cell::NULL),
+            AggregateKind::Only => return self.only_value(aggregation, &column, group),
+            AggregateKind::Count | AggregateKind::Sum | AggregateKind::Average if aggregation.distinct => {
+                column = self.distinct(&column)?
+            }
+            _ => {}
+        }
+        let terms: Vec<(Lit, Cell)> = column.rows().map(|(present, row)| (present, row[0])).collect();
+        let mut counted = Vec::with_capacity(terms.len());
+        for &(present, cell) in &terms {
+            self.tick()?;
+            let null = self.is_null(cell)?;
+            counted.push(self.model.and(present, !null));
+        }
+        if aggregation.kind == AggregateKind::Count {
+            let count = self.model.count(&counted)?;
+            return self.cell_of(Number::whole(count));
+        }
+        let some = self.model.any_thorough(&counted);
+        let null = if some == group { Lit::FALSE } else { !some };
+        if matches!(aggregation.kind, AggregateKind::Min | AggregateKind::Max) {
+            let extreme = self.extreme(&terms, aggregation.kind == AggregateKind::Max)?;
+            return self.or_null(extreme, null);
+        }
+        // Rows that are certain are added as constants, so that a sum over data alone is never rounded.
+        let (certain, mut open): (Vec<_>, Vec<_>) = terms
+            .into_iter()
+            .filter(|term| term.1 != Cell::NULL)
+            .partition(|(present, cell)| *present == Lit::TRUE && cell.known().is_some());
+        let base = certain
+            .iter()
+            .filter_map(|(_, cell)| cell.known())
+            .try_fold(Datum::Int(0), |sum, value| Operator::Add.apply(sum, value))?;
+        if open.is_empty() && !certain.is_empty() {
+            let average = || Operator::Divide.apply(base, Datum::Real(certain.len() as f64));
+            return if aggregation.kind == AggregateKind::Sum { Ok(base) } else { average() }.map(Cell::Known);
+        }
+        open.extend(certain.first().map(|_| (Lit::TRUE, Cell::Known(base))));
+        let total = self.total(&open)?.ok_or_else(|| Error::input("this sums values that are not numbers"))?;
+        let sum = Number { null, zero_when_null: true, ..total };
+        if aggregation.kind == AggregateKind::Sum {
+            return self.cell_of(Number { empty_sum: Some((aggregation.span, Some(Datum::Int(0)))), ..sum });
+        }
+        let count = self.model.count(&counted)?;
+        match count.terms() {
+            [] if count.constant == 0 => Ok(Cell::NULL),
+            [] => {
+                let scale = sum.scale.checked_mul(count.constant).ok_or_else(crate::base::arithmetic::overflow)?;
+                self.cell_of(Number { scale, real: Lit::TRUE, ..sum })
+            }
+            _ => Ok(self.intern(Symbol::Average { sum, count })),
+        }
+    }
+
+    fn only_value(&mut self, aggregation: &Aggregation, column: &Table, group: Lit) -> Result<Cell> {
+        let mut values = self.merge(column, &[0], true)?;
+        if values.len() > 1 {
+            values = self.distinct(&values)?;
+        }
+        let several = self.several(&values.present)?;
+        self.hazard(several, || {
+            let error = Error::unsupported("a bare column that its group does not determine").at(aggregation.span);
+            error.hint("its value would depend on the order of guessed rows; add it to GROUP BY, or use an aggregate")
+        });
+        let none = if group == Lit::TRUE { !self.model.any(values.present.iter().copied()) } else { Lit::FALSE };
+        Ok(self.choose(values.rows().map(|(present, row)| (present, row[0])).chain([(none, Cell::NULL)])))
+    }
+}

@@ -1,0 +1,229 @@
+//! Arithmetic on cells. It stays linear where it can, and is tabulated where it cannot.
+
+use super::cell::{Cell, Symbol};
+use super::grounder::Grounder;
+use super::number::{Number, rescale};
+use crate::base::arithmetic::{Fraction, absolute, gcd, overflow};
+use crate::base::{Datum, Operator, Result};
+use crate::model::{Linear, Lit};
+
+/// Up to this many values, a table is the better form of a function that is not linear.
+const FEW_VALUES: f64 = 5000.0;
+
+impl Grounder<'_> {
+    #[inline]
+    pub fn arithmetic(&mut self, operator: Operator, left: Cell, right: Cell) -> Result<Cell> {
+        match (left, right) {
+            (Cell::Known(a), Cell::Known(b)) => operator.apply(a, b).map(Cell::Known),
+            _ => self.symbolic_arithmetic(operator, left, right),
+        }
+    }
+
+    fn symbolic_arithmetic(&mut self, operator: Operator, left: Cell, right: Cell) -> Result<Cell> {
+        let constant = left.known().or(right.known());
+        if constant.is_some_and(|value| value.as_f64().is_none()) {
+            return Ok(Cell::NULL);
+        }
+        let by_values =
+            |grounder: &mut Self| grounder.tabulate(&[left, right], |_, values| operator.apply(values[0], values[1]));
+        let divides = matches!(operator, Operator::Divide | Operator::Remainder);
+        if divides && right.known().is_none() {
+            let divisors = self.cases(right)?;
+            let pieces = divisors
+                .iter()
+                .map(|&(when, divisor)| Ok((when, self.arithmetic(operator, left, Cell::Known(divisor))?)))
+                .collect::<Result<Vec<_>>>()?;
+            return Ok(self.choose(pieces));
+        }
+        if constant.is_some()
+            && let Some(pieces) = self.pieces(if left.known().is_some() { right } else { left })?
+        {
+            let each = |(when, piece)| {
+                Ok((
+                    when,
+                    if left.known().is_some() {
+                        self.arithmetic(operator, left, piece)?
+                    } else {
+                        self.arithmetic(operator, piece, right)?
+                    },
+                ))
+            };
+            let pieces = pieces.into_iter().map(each).collect::<Result<Vec<_>>>()?;
+            return Ok(self.choose(pieces));
+        }
+        let is_few = self.case_count(left).max(self.case_count(right)) <= FEW_VALUES;
+        if is_few
+            && (constant.is_some_and(|value| Fraction::of(value).is_none())
+                || (operator == Operator::Multiply && left == right))
+        {
+            return by_values(self);
+        }
+        let (Some(a), Some(b)) = (self.number(left)?, self.number(right)?) else { return by_values(self) };
+        let (linear, scale) = match operator {
+            Operator::Add | Operator::Subtract => {
+                let scale = self.common_scale([a.scale, b.scale]);
+                let sign = if operator == Operator::Add { 1 } else { -1 };
+                (
+                    Linear::combine([
+                        (&rescale(&a.linear, a.scale, scale)?, 1),
+                        (&rescale(&b.linear, b.scale, scale)?, sign),
+                    ])?,
+                    scale,
+                )
+            }
+            Operator::Multiply => {
+                (self.model.product(&a.linear, &b.linear)?, a.scale.checked_mul(b.scale).ok_or_else(overflow)?)
+            }
+            _ if b.linear.constant == 0 => return Ok(Cell::NULL),
+            Operator::Divide if a.real == Lit::TRUE || b.real == Lit::TRUE => (
+                a.linear.scaled(b.scale * b.linear.constant.signum())?,
+                a.scale.checked_mul(b.linear.constant.abs()).ok_or_else(overflow)?,
+            ),
+            _ if is_few || a.real != Lit::FALSE || b.real != Lit::FALSE => return by_values(self),
+            _ => {
+                let quotient =
+                    self.truncated(&a.linear, a.scale.checked_mul(b.linear.constant).ok_or_else(overflow)?)?;
+                match operator {
+                    Operator::Divide => (quotient, 1),
+                    _ => (Linear::combine([(&a.linear, 1), (&quotient, -a.scale * b.linear.constant)])?, a.scale),
+                }
+            }
+        };
+        let empty_sum = match (a.empty_sum, b.empty_sum) {
+            (Some((span, idle)), _) => {
+                Some((span, idle.zip(right.known()).and_then(|(own, other)| operator.apply(own, other).ok())))
+            }
+            (_, Some((span, idle))) => {
+                Some((span, idle.zip(left.known()).and_then(|(own, other)| operator.apply(other, own).ok())))
+            }
+            _ => None,
+        };
+        let common = linear.terms().iter().fold(gcd(scale.into(), linear.constant.into()), |common, term| {
+            if common == 1 { 1 } else { gcd(common, term.1.into()) }
+        }) as i64;
+        let zero_when_null = operator != Operator::Add
+            && operator != Operator::Subtract
+            && constant.is_some()
+            && (a.zero_when_null || b.zero_when_null);
+        let (null, real) = (self.model.or(a.null, b.null), self.model.or(a.real, b.real));
+        self.cell_of(Number {
+            linear: rescale(&linear, common, 1)?,
+            scale: scale / common,
+            null,
+            real,
+            zero_when_null,
+            empty_sum,
+        })
+    }
+
+    /// Divides, rounding toward zero.
+    pub fn truncated(&mut self, dividend: &Linear, divisor: i64) -> Result<Linear> {
+        let negative = !self.model.at_least(dividend, 0)?;
+        let raised =
+            Linear::combine([(dividend, 1), (&Linear::weighted([(negative, i128::from(divisor.abs() - 1))])?, 1)])?;
+        self.model.quotient(&raised, &Linear::constant(divisor.abs()))?.scaled(divisor.signum())
+    }
+
+    pub fn absolute(&mut self, cell: Cell) -> Result<Cell> {
+        if let Cell::Known(value) = cell {
+            return absolute(value).map(Cell::Known);
+        }
+        if let Some(pieces) = self.pieces(cell)? {
+            let pieces = pieces
+                .into_iter()
+                .map(|(when, piece)| Ok((when, self.absolute(piece)?)))
+                .collect::<Result<Vec<_>>>()?;
+            return Ok(self.choose(pieces));
+        }
+        Ok(match self.number(cell)? {
+            Some(number) if self.model.bounds(&number.linear)?.0 < 0 => self.intern(Symbol::Magnitude(number)),
+            _ => cell,
+        })
+    }
+
+    /// The greatest or least of the cells whose conditions hold and that are not NULL. If there is none, it has any value.
+    pub fn extreme(&mut self, candidates: &[(Lit, Cell)], greatest: bool) -> Result<Cell> {
+        let sign = if greatest { 1 } else { -1 };
+        let mut flat = Vec::new();
+        let mut pending = candidates.to_vec();
+        while let Some((when, cell)) = pending.pop() {
+            match self.pieces(cell)? {
+                Some(pieces) => {
+                    pending.extend(pieces.into_iter().map(|(own, piece)| (self.model.and(when, own), piece)))
+                }
+                None => flat.extend(Some((when, cell)).filter(|_| when != Lit::FALSE && cell != Cell::NULL)),
+            }
+        }
+        let is_plain = |value: Datum| Fraction::of(value).is_some();
+        let kinds = |real: bool| {
+            flat.iter().any(|(_, cell)| matches!(cell.known(), Some(value) if matches!(value, Datum::Real(_)) == real))
+        };
+        if flat.iter().any(|(_, cell)| cell.known().is_some_and(|value| !is_plain(value)))
+            || (kinds(true) && kinds(false) && flat.iter().all(|(_, cell)| cell.known().is_some()))
+        {
+            return self.extreme_by_rank(&flat, greatest);
+        }
+        let mut numbers = Vec::new();
+        for &(when, cell) in &flat {
+            self.tick()?;
+            numbers.extend(self.number(cell)?.map(|number| (self.model.and(when, !number.null), number)));
+        }
+        let scale = self.common_scale(numbers.iter().map(|(_, number)| number.scale));
+        let values = numbers
+            .iter()
+            .map(|(when, number)| Ok((*when, rescale(&number.linear, number.scale, scale)?.scaled(sign)?)))
+            .collect::<Result<Vec<_>>>()?;
+        let top = self.model.max(&values)?;
+        let mut reals = Vec::new();
+        if numbers.iter().all(|(_, number)| number.real == Lit::TRUE) {
+            reals.push(Lit::TRUE);
+        } else {
+            for ((when, value), (_, number)) in
+                values.iter().zip(&numbers).filter(|(_, (_, number))| number.real != Lit::FALSE)
+            {
+                let wins = self.model.at_least(&Linear::combine([(value, 1), (&top, -1)])?, 0)?;
+                reals.push(self.model.all([*when, number.real, wins]));
+            }
+        }
+        let real = self.model.any(reals);
+        self.cell_of(Number { real, ..Number::scaled(top.scaled(sign)?, scale) })
+    }
+
+    /// For text, and for floats that have no exact form: the extreme position among all the values that can occur.
+    fn extreme_by_rank(&mut self, candidates: &[(Lit, Cell)], greatest: bool) -> Result<Cell> {
+        let mut all = Vec::new();
+        for &(when, cell) in candidates {
+            all.extend(
+                self.cases(cell)?
+                    .iter()
+                    .filter(|case| !case.1.is_null())
+                    .map(|&(own, value)| (self.model.and(when, own), value)),
+            );
+        }
+        all.sort_by(|a, b| if greatest { a.1.order(b.1) } else { b.1.order(a.1) });
+        let runs: Vec<&[(Lit, Datum)]> = all.chunk_by(|a, b| a.1 == b.1).collect();
+        let ranks: Vec<(Lit, Linear)> = (0..)
+            .zip(&runs)
+            .map(|(rank, run)| (self.model.any(run.iter().map(|case| case.0)), Linear::constant(rank)))
+            .collect();
+        let top = self.model.max(&ranks)?;
+        Ok(match top.terms() {
+            &[(node, _)] => {
+                let column = self.column(runs.iter().map(|run| run[0].1).collect());
+                self.intern(Symbol::Lookup { node, column })
+            }
+            _ => runs.get(top.constant as usize).map_or(Cell::NULL, |run| Cell::Known(run[0].1)),
+        })
+    }
+
+    /// The cell, or NULL if `null` holds.
+    pub fn or_null(&mut self, cell: Cell, null: Lit) -> Result<Cell> {
+        if null != Lit::FALSE
+            && let Some(Symbol::Number(number)) = self.symbol(cell).as_deref()
+        {
+            let null = self.model.or(null, number.null);
+            return self.cell_of(Number { null, zero_when_null: false, ..number.clone() });
+        }
+        Ok(self.choose([(!null, cell), (null, Cell::NULL)]))
+    }
+}

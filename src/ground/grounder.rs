@@ -1,0 +1,198 @@
+//! The grounder's state, and the assertion of constraints.
+
+use std::rc::Rc;
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::cell::{Cases, Cell, Symbol};
+use super::index::{Index, IndexRecipe};
+use super::join::{Duplicates, Sink};
+use super::join_order::Program;
+use super::reading::{Atoms, Reading};
+use super::table::Table;
+use super::tuples::Tuples;
+use super::{Cost, Grounding, Hazard, Instance, Mode};
+use crate::base::{Budget, Datum, Error, Result, Span};
+use crate::database::{Collation, Database};
+use crate::model::{Lit, Model};
+use crate::plan::{Cond, Plan, Relation, RelationId};
+
+/// What is known of a relation, for each value of its parameters.
+pub struct Memo {
+    pub keys: Tuples,
+    pub entries: Vec<Entry>,
+}
+
+#[derive(Default, Clone)]
+pub struct Entry {
+    pub table: Option<Rc<Table>>,
+    pub exists: Option<Lit>,
+    /// Its one row, or `None` inside if it can have several.
+    pub row: Option<Option<Rc<[Cell]>>>,
+}
+
+pub struct Grounder<'a> {
+    pub plan: &'a Plan,
+    pub database: &'a mut dyn Database,
+    pub mode: Mode,
+    pub budget: &'a Budget,
+    pub model: Model,
+    /// The current cell of each of the plan's variables.
+    pub environment: Vec<Cell>,
+    pub symbols: IndexSet<Rc<Symbol>, FxBuildHasher>,
+    /// The columns that symbols look values up in, each with whether its values all differ.
+    pub columns: IndexMap<Rc<[Datum]>, bool, FxBuildHasher>,
+    pub cases: FxHashMap<Cell, Cases>,
+    pub memos: Vec<Option<Memo>>,
+    pub programs: Vec<Vec<Rc<Program<'a>>>>,
+    pub indexes: FxHashMap<IndexRecipe, Rc<Index>>,
+    /// For each relation, its index on all columns.
+    pub members: Vec<Option<Rc<Index>>>,
+    /// By the address of the function in the plan: its value for each list of arguments.
+    pub calls: FxHashMap<usize, (Tuples, Vec<Cell>)>,
+    pub spellings: FxHashMap<(Collation, Datum), Datum>,
+    pub atoms: Vec<Atoms>,
+    pub reading: Reading,
+    pub instances: Vec<Instance>,
+    pub hazards: Vec<Hazard>,
+    pub warnings: Vec<Error>,
+    pub loading: Cost,
+    pub constraint: Option<usize>,
+    /// The relation being evaluated.
+    pub current: Option<RelationId>,
+    pub in_guessed_table: bool,
+    pub steps: u64,
+}
+
+impl<'a> Grounder<'a> {
+    pub fn new(plan: &'a Plan, database: &'a mut dyn Database, mode: Mode, budget: &'a Budget) -> Self {
+        Self {
+            plan,
+            database,
+            mode,
+            budget,
+            model: Model::default(),
+            environment: vec![Cell::NULL; plan.variables],
+            symbols: IndexSet::default(),
+            columns: IndexMap::default(),
+            cases: FxHashMap::default(),
+            memos: plan.ids().map(|_| None).collect(),
+            programs: plan.ids().map(|_| Vec::new()).collect(),
+            indexes: FxHashMap::default(),
+            members: plan.ids().map(|_| None).collect(),
+            calls: FxHashMap::default(),
+            spellings: FxHashMap::default(),
+            atoms: Vec::new(),
+            reading: Reading::default(),
+            instances: Vec::new(),
+            hazards: Vec::new(),
+            warnings: Vec::new(),
+            loading: Cost::default(),
+            constraint: None,
+            current: None,
+            in_guessed_table: false,
+            steps: 0,
+        }
+    }
+
+    #[inline]
+    pub fn tick(&mut self) -> Result<()> {
+        self.steps += 1;
+        if self.steps.is_multiple_of(512) { self.check_budget() } else { Ok(()) }
+    }
+
+    #[cold]
+    fn check_budget(&self) -> Result<()> {
+        if self.model.len() > 1 << 30 {
+            return Err(Error::limit("the ground problem is past the limit of a billion nodes"));
+        }
+        self.budget.check()
+    }
+
+    /// Drops what was worked out from domains that narrowing has since shrunk.
+    pub fn forget_domains(&mut self) {
+        self.cases.clear();
+        self.calls.clear();
+        self.indexes.retain(|recipe, _| !self.plan[recipe.relation].guessed);
+        self.programs.iter_mut().for_each(Vec::clear);
+        self.memos
+            .iter()
+            .flatten()
+            .flat_map(|memo| &memo.entries)
+            .flat_map(|entry| &entry.table)
+            .for_each(|table| table.forget_statistics());
+    }
+
+    pub fn warn(&mut self, warning: Error, span: Option<Span>) {
+        let warning = span.or(self.current.map(|id| self.plan[id].span)).into_iter().fold(warning, Error::at);
+        if !self.warnings.iter().any(|known| known.span() == warning.span() && known.message() == warning.message()) {
+            self.warnings.push(warning);
+        }
+    }
+
+    pub fn hazard(&mut self, when: Lit, refusal: impl FnOnce() -> Error) {
+        if self.model.truth(when) != Some(false) {
+            let refusal = self.current.into_iter().fold(refusal(), |refusal, id| refusal.at(self.plan[id].span));
+            self.hazards.push(Hazard {
+                when,
+                constraint: self.constraint,
+                in_guessed_table: self.in_guessed_table,
+                refusal,
+            });
+        }
+    }
+
+    pub fn require(&mut self, condition: &'a Cond) -> Result<()> {
+        if let Cond::Not(inner) = condition
+            && let Cond::Exists(relation) = **inner
+        {
+            return self.refute(relation);
+        }
+        let holds = self.holds(condition)?;
+        self.violation(&[!holds], Vec::new);
+        Ok(())
+    }
+
+    /// Requires a relation to be empty. Each row of a join becomes one clause, with no gate.
+    fn refute(&mut self, id: RelationId) -> Result<()> {
+        match &self.plan[id].relation {
+            Relation::Select(_) => self.join(id, Duplicates::Irrelevant, &mut Sink::Forbid),
+            Relation::Union(parts) => parts.iter().try_for_each(|&part| self.refute(part)),
+            Relation::Distinct(input) => self.refute(*input),
+            _ => {
+                let table = self.table(id)?;
+                table.present.iter().for_each(|&row| self.violation(&[row], Vec::new));
+                Ok(())
+            }
+        }
+    }
+
+    /// The current constraint is broken if all of `lits` hold.
+    #[inline]
+    pub fn violation(
+        &mut self,
+        lits: &[Lit],
+        rows: impl FnOnce() -> Vec<(Rc<crate::plan::Label>, Vec<Option<Datum>>)>,
+    ) {
+        if self.mode != Mode::Guarded {
+            return self.model.forbid(lits);
+        }
+        let broken = self.model.all(lits.iter().copied());
+        if broken != Lit::FALSE {
+            self.instances.push(Instance {
+                constraint: self.constraint.unwrap_or(0),
+                rows: rows(),
+                violations: vec![broken],
+            });
+        }
+    }
+
+    pub fn finish(mut self, costs: Vec<Cost>) -> Result<Grounding> {
+        self.finish_guesses()?;
+        let Self { model, mut reading, instances, hazards, warnings, loading, symbols, columns, atoms, .. } = self;
+        (reading.symbols, reading.columns, reading.atoms) =
+            (symbols.into_iter().collect(), columns.into_keys().collect(), atoms);
+        Ok(Grounding { model, reading, instances, hazards, warnings, costs, loading })
+    }
+}

@@ -1,0 +1,174 @@
+//! Plan and data to model. It is a query engine whose rows carry a condition, and whose cells may be symbolic.
+//! It knows neither which language the plan came from nor how the model will be encoded.
+
+mod aggregate;
+mod arithmetic;
+mod cell;
+mod compare;
+mod distinct;
+mod expression;
+mod grounder;
+mod index;
+mod join;
+mod join_order;
+mod limit;
+mod number;
+mod reading;
+mod relation;
+mod space;
+mod table;
+mod tuples;
+
+use std::time::{Duration, Instant};
+
+use grounder::Grounder;
+pub use reading::{Reading, Scale};
+
+use crate::base::{Budget, Datum, Error, Result};
+use crate::database::Database;
+use crate::model::{Lit, Model, Section};
+use crate::plan::{Cond, Label, Mention, Plan, Relation, RelationId};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    /// Constraints are asserted, and narrow what follows. A guessed tuple that nothing mentions has no variable.
+    Solve,
+    /// As `Solve`, and every guessed tuple has its variable.
+    Complete,
+    /// As `Solve`, and the guessed tuples that have no variable are counted.
+    Count,
+    /// Nothing is asserted. Each constraint is left as its [`Instance`]s.
+    Guarded,
+}
+
+/// One ground instance of a constraint.
+pub struct Instance {
+    pub constraint: usize,
+    pub rows: Vec<(std::rc::Rc<Label>, Vec<Option<Datum>>)>,
+    /// The instance is broken if any of these holds.
+    pub violations: Vec<Lit>,
+}
+
+/// A state in which a query's meaning would depend on the order of rows. It is refused unless it cannot arise.
+pub struct Hazard {
+    pub when: Lit,
+    /// `None` in a guessed table or an objective.
+    pub constraint: Option<usize>,
+    pub in_guessed_table: bool,
+    pub refusal: Error,
+}
+
+/// What grounding one constraint cost. It made one section of the model.
+#[derive(Clone, Default)]
+pub struct Cost {
+    pub name: String,
+    pub constraint: Option<usize>,
+    pub time: Duration,
+    pub rows: u64,
+}
+
+pub struct Grounding {
+    pub model: Model,
+    pub reading: Reading,
+    pub instances: Vec<Instance>,
+    pub hazards: Vec<Hazard>,
+    pub warnings: Vec<Error>,
+    pub costs: Vec<Cost>,
+    /// The rows read from the database, and the time that took.
+    pub loading: Cost,
+}
+
+/// The order in which constraints are grounded: each kind simplifies the later ones.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Phase {
+    /// About one guessed row at a time, so it only shrinks domains.
+    Narrowing,
+    Relating,
+    /// Counts benefit from knowing which rows exclude each other.
+    Counting,
+}
+
+pub fn ground<'a>(plan: &'a Plan, database: &'a mut dyn Database, mode: Mode, budget: &'a Budget) -> Result<Grounding> {
+    let mut grounder = Grounder::new(plan, database, mode, budget);
+    let mut costs = Vec::new();
+    let mut section =
+        |grounder: &mut Grounder<'a>, name: &str, constraint, work: &mut dyn FnMut(&mut Grounder<'a>) -> Result<()>| {
+            let (started, rows, loading) = (Instant::now(), grounder.steps, grounder.loading.time);
+            // Parts of one constraint that follow each other share a section.
+            if costs.last().is_some_and(|last: &Cost| last.name != name) {
+                grounder.model.sections.push(Section::default());
+            }
+            if costs.len() < grounder.model.sections.len() {
+                costs.push(Cost { name: name.to_owned(), constraint, ..Cost::default() });
+            }
+            grounder.constraint = constraint;
+            work(grounder)?;
+            let cost = &mut costs[grounder.model.sections.len() - 1];
+            cost.time += started.elapsed().saturating_sub(grounder.loading.time - loading);
+            cost.rows += grounder.steps - rows;
+            budget.check()
+        };
+    section(&mut grounder, "search spaces", None, &mut |grounder| grounder.guesses())?;
+    let counting = counting_relations(plan);
+    let mut parts: Vec<(Phase, usize, &Cond)> = Vec::new();
+    for (index, constraint) in plan.constraints.iter().enumerate() {
+        parts.extend(constraint.condition.conjuncts().iter().map(|part| (phase(plan, &counting, part), index, part)));
+    }
+    parts.sort_by_key(|&(phase, index, _)| (phase, index));
+    let mut narrowed = false;
+    for (phase, index, condition) in parts {
+        if phase > Phase::Narrowing && !std::mem::replace(&mut narrowed, true) {
+            grounder.forget_domains();
+        }
+        let constraint = &plan.constraints[index];
+        section(&mut grounder, &constraint.name, Some(index), &mut |grounder| {
+            grounder.require(condition).map_err(|error| error.at(constraint.span))
+        })?;
+    }
+    if !narrowed {
+        grounder.forget_domains();
+    }
+    for objective in &plan.objectives {
+        section(&mut grounder, "objective", None, &mut |grounder| {
+            grounder.objective(objective).map_err(|error| error.at(objective.span))
+        })?;
+    }
+    grounder.finish(costs)
+}
+
+fn mentioned(visit: impl FnOnce(&mut dyn FnMut(Mention))) -> Vec<RelationId> {
+    let mut found = Vec::new();
+    visit(&mut |mention| found.extend(if let Mention::Relation(id, _) = mention { Some(id) } else { None }));
+    found
+}
+
+/// For each relation, whether it aggregates guessed rows anywhere.
+fn counting_relations(plan: &Plan) -> Vec<bool> {
+    let mut counting = Vec::new();
+    for id in plan.ids() {
+        let below =
+            mentioned(|each| plan[id].relation.visit(each)).iter().any(|input: &RelationId| counting[input.index()]);
+        counting.push(
+            plan[id].guessed && (below || matches!(plan[id].relation, Relation::Aggregate(_) | Relation::Limit(_))),
+        );
+    }
+    counting
+}
+
+fn phase(plan: &Plan, counting: &[bool], condition: &Cond) -> Phase {
+    if mentioned(|each| condition.visit(each)).iter().any(|id| counting[id.index()]) {
+        return Phase::Counting;
+    }
+    let guessed_inputs = |id: RelationId| {
+        mentioned(|each| plan[id].relation.visit(each))
+            .into_iter()
+            .filter(|&input| plan[input].guessed)
+            .collect::<Vec<_>>()
+    };
+    match condition {
+        Cond::Not(inner) if matches!(**inner, Cond::Exists(id) if matches!(guessed_inputs(id)[..], [only] if plan.guessed_tables.contains(&only))) => {
+            Phase::Narrowing
+        }
+        _ => Phase::Relating,
+    }
+}

@@ -1,0 +1,189 @@
+//! Reads an assignment back as tables, and names decisions in the user's terms.
+
+use std::rc::Rc;
+
+use num_bigint::BigUint;
+
+use super::cell::{Cell, Symbol};
+use super::number::Number;
+use super::table::Table;
+use super::tuples::Tuples;
+use crate::base::Datum;
+use crate::base::arithmetic::{absolute, nearest_float};
+use crate::model::{Assignment, Lit, NodeId};
+
+/// The tuples of an NP-Alg guess that have a variable.
+pub struct Atoms {
+    pub name: String,
+    pub tuples: Tuples,
+    pub lits: Vec<Lit>,
+}
+
+/// A search space: one decision for each row of its domain.
+pub struct SpaceRows {
+    pub name: String,
+    pub domain: Rc<Table>,
+    pub decisions: Vec<NodeId>,
+    /// The columns that a choice's value indexes, if it is not itself the value.
+    pub columns: Vec<usize>,
+    /// The size and least value of a choice's range.
+    pub range: Option<(u64, i64)>,
+}
+
+/// How the model's objective, which is minimised, relates to the user's.
+#[derive(Clone, Copy)]
+pub struct Scale {
+    /// Negative for a maximum.
+    pub divisor: f64,
+    /// Otherwise the model's value is less than one unit off.
+    pub exact: bool,
+}
+
+impl Scale {
+    /// What a lower bound on the model's objective says of the user's.
+    pub fn user_bound(self, bound: i64) -> Datum {
+        self.user_value(if self.exact || self.divisor > 0.0 { bound } else { bound - 1 })
+    }
+
+    pub fn user_value(self, cost: i64) -> Datum {
+        if self.divisor.abs() == 1.0 {
+            Datum::Int(cost * self.divisor as i64)
+        } else {
+            Datum::real(cost as f64 / self.divisor).key()
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Reading {
+    pub(super) tables: Vec<Rc<Table>>,
+    pub(super) atoms: Vec<Atoms>,
+    pub(super) spaces: Vec<SpaceRows>,
+    pub(super) symbols: Vec<Rc<Symbol>>,
+    pub(super) columns: Vec<Rc<[Datum]>>,
+    pub scales: Vec<Scale>,
+    /// Whether any weight was rounded.
+    pub rounded: bool,
+    /// When counting, the guessed tuples that have no variable. Each doubles the count.
+    pub unmentioned: BigUint,
+}
+
+fn tuple_text(cells: impl Iterator<Item = Datum>) -> String {
+    cells.map(|value| value.to_string()).collect::<Vec<_>>().join(", ")
+}
+
+impl Reading {
+    /// The cells of each guessed table or relation, row after row.
+    pub fn guessed(&self, values: &Assignment) -> Vec<Vec<Datum>> {
+        let of_table = |table: &Rc<Table>| {
+            table
+                .rows()
+                .filter(|(present, _)| values.holds(*present))
+                .flat_map(|(_, row)| row)
+                .map(|&cell| self.value(cell, values))
+                .collect()
+        };
+        let of_atoms = |atoms: &Atoms| {
+            let chosen = (0..atoms.lits.len()).filter(|&at| values.holds(atoms.lits[at]));
+            chosen.flat_map(|at| atoms.tuples.get(at)).filter_map(|cell| cell.known()).collect()
+        };
+        self.tables.iter().map(of_table).chain(self.atoms.iter().map(of_atoms)).collect()
+    }
+
+    fn value(&self, cell: Cell, values: &Assignment) -> Datum {
+        let of_number = |number: &Number| {
+            if values.holds(number.null) {
+                Datum::Null
+            } else {
+                number.value(values.linear(&number.linear), values.holds(number.real))
+            }
+        };
+        match cell {
+            Cell::Known(value) => value,
+            Cell::Choice(node) => Datum::Int(values[node]),
+            Cell::Symbol(index) => match &*self.symbols[index as usize] {
+                Symbol::Lookup { node, column } => {
+                    self.columns[*column].get(values[*node] as usize).copied().unwrap_or(Datum::Null)
+                }
+                Symbol::Number(number) => of_number(number),
+                Symbol::Magnitude(number) => absolute(of_number(number)).unwrap_or(Datum::Null),
+                Symbol::Average { count, .. } if values.linear(count) == 0 => Datum::Null,
+                Symbol::Average { sum, count } => Datum::real(nearest_float(
+                    values.linear(&sum.linear).into(),
+                    i128::from(sum.scale) * i128::from(values.linear(count)),
+                )),
+                Symbol::Pieces(pieces) => pieces
+                    .iter()
+                    .find(|(when, _)| values.holds(*when))
+                    .map_or(Datum::Null, |&(_, piece)| self.value(piece, values)),
+            },
+        }
+    }
+
+    /// Calls `each` with every decision, the row that it is for, as `name(values)`, and its space's columns.
+    pub fn name_decisions(&self, mut each: impl FnMut(NodeId, &str, &dyn Fn(i64) -> String)) {
+        use std::fmt::Write;
+        let mut name = String::new();
+        let mut call = |node, table: &str, row: &[Cell], value: &dyn Fn(i64) -> String| {
+            name.clear();
+            name.push_str(table);
+            for (at, cell) in row.iter().filter_map(|cell| cell.known()).enumerate() {
+                let _ = write!(name, "{}{cell}", if at == 0 { "(" } else { ", " });
+            }
+            name.push(')');
+            each(node, &name, value);
+        };
+        for space in &self.spaces {
+            let value = |value: i64| match space.columns[..] {
+                [] => value.to_string(),
+                [only] => tuple_text(self.columns[only].get(value as usize).copied().into_iter()),
+                _ => format!(
+                    "({})",
+                    tuple_text(
+                        space.columns.iter().filter_map(|&column| self.columns[column].get(value as usize).copied())
+                    )
+                ),
+            };
+            space
+                .domain
+                .rows()
+                .zip(&space.decisions)
+                .for_each(|((_, row), &node)| call(node, &space.name, row, &value));
+        }
+        for atoms in &self.atoms {
+            atoms
+                .lits
+                .iter()
+                .enumerate()
+                .for_each(|(at, lit)| call(lit.node(), &atoms.name, atoms.tuples.get(at), &|value| value.to_string()));
+        }
+    }
+
+    /// The decisions for tuples such as `Q(c, c)`, which hold only one constant.
+    pub fn diagonal(&self) -> Vec<NodeId> {
+        let is_diagonal = |tuple: &[Cell]| tuple.iter().all(|cell| *cell == tuple[0]);
+        self.atoms
+            .iter()
+            .flat_map(|atoms| {
+                (0..atoms.lits.len()).filter(|&at| is_diagonal(atoms.tuples.get(at))).map(|at| atoms.lits[at].node())
+            })
+            .collect()
+    }
+
+    /// For each decision, numbers that it shares with the decisions whose rows have a value in common with its own.
+    pub fn kinships(&self) -> Vec<(NodeId, u32)> {
+        let mut values = Tuples::new(2, 0);
+        let spaces = self
+            .spaces
+            .iter()
+            .flat_map(|space| space.domain.rows().map(|(_, row)| row).zip(space.decisions.iter().copied()));
+        let atoms = self
+            .atoms
+            .iter()
+            .flat_map(|atoms| atoms.lits.iter().enumerate().map(|(at, lit)| (atoms.tuples.get(at), lit.node())));
+        let cells = spaces
+            .chain(atoms)
+            .flat_map(|(row, node)| (0..).zip(row).map(move |(column, &cell)| (node, [Cell::int(column), cell])));
+        cells.map(|(node, key)| (node, values.insert(&key) as u32)).collect()
+    }
+}

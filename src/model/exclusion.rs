@@ -1,0 +1,119 @@
+//! What the constraints so far say about literals that cannot hold together, and counting with that knowledge.
+
+use super::gates::{Identity, SMALL_GATE};
+use super::{Linear, Lit, Model, Node};
+use crate::base::Result;
+
+/// Up to this many literals, all pairs are looked at to find the fewest groups.
+const COLOURED: usize = 1500;
+
+impl Model {
+    /// Whether no solution has both. A `false` proves nothing.
+    pub fn exclusive(&self, a: Lit, b: Lit) -> bool {
+        let parts = |lit: &Lit| {
+            Some(self.conjuncts(lit.node()))
+                .filter(|inner| lit.is_positive() && inner.len() <= SMALL_GATE)
+                .unwrap_or_default()
+        };
+        [a].iter()
+            .chain(parts(&a))
+            .any(|&a| [b].iter().chain(parts(&b)).any(|&b| self.plainly_exclusive(a.min(b), a.max(b))))
+    }
+
+    fn plainly_exclusive(&self, a: Lit, b: Lit) -> bool {
+        let is_false =
+            |node: Node| self.find(Identity::Plain(node)).is_some_and(|id| self.known[id.index()] == Some(false));
+        let by_value = match (self.value_test(a), self.value_test(b), self.node(a.node()), self.node(b.node())) {
+            (Some((x, v)), Some((y, w)), ..) if x == y => v != w,
+            (Some((x, v)), Some((y, w)), ..) if self.absent(x) != Some(v) && self.absent(y) != Some(w) => {
+                let (x, y, offset) = if x < y { (x, y, v - w) } else { (y, x, w - v) };
+                (offset == 0 && self.are_permuted(x, y))
+                    || i32::try_from(offset).is_ok_and(|offset| is_false(Node::Same(x, y, offset)))
+            }
+            (.., Node::AtLeast(x, v), Node::AtLeast(y, w)) if x == y && a.is_positive() != b.is_positive() => {
+                if a.is_positive() {
+                    v >= w
+                } else {
+                    w >= v
+                }
+            }
+            _ => false,
+        };
+        let share_a_group = || {
+            self.memberships
+                .get(&a)
+                .zip(self.memberships.get(&b))
+                .is_some_and(|(own, other)| own.iter().any(|group| other.contains(group)))
+        };
+        by_value || a == !b || self.forbidden_pairs.contains(&(a, b)) || (a != b && share_a_group())
+    }
+
+    /// The choice and the value, if a literal says that a choice has one value.
+    pub fn value_test(&self, lit: Lit) -> Option<(super::NodeId, i64)> {
+        let Node::Is(choice, value) = self.node(lit.node()) else { return None };
+        if lit.is_positive() {
+            return Some((choice, value));
+        }
+        let domain = self.domain(choice);
+        (domain.size() == 2 && domain.contains(value)).then(|| (choice, domain.min() + domain.max() - value))
+    }
+
+    /// Splits literals into groups in each of which at most one holds.
+    pub fn exclusive_groups(&self, lits: &[Lit]) -> Vec<Vec<Lit>> {
+        let is_free = |lit: &Lit| self.node(lit.node()) == Node::Free;
+        if (3..=COLOURED).contains(&lits.len()) && !self.forbidden_pairs.is_empty() && lits.iter().all(is_free) {
+            return self.colour(lits);
+        }
+        self.exclusive_runs(lits)
+    }
+
+    /// Groups only neighbours, which takes linear time. Rows that exclude each other usually come one after another.
+    pub fn exclusive_runs(&self, lits: &[Lit]) -> Vec<Vec<Lit>> {
+        let mut groups: Vec<Vec<Lit>> = Vec::new();
+        for &lit in lits {
+            match groups.last_mut() {
+                Some(group) if group.len() < COLOURED && group.iter().all(|&other| self.exclusive(lit, other)) => {
+                    group.push(lit)
+                }
+                _ => groups.push(vec![lit]),
+            }
+        }
+        groups
+    }
+
+    /// Greedy colouring, repeated with the groups in other orders, which never adds a group (Culberson's iterated greedy).
+    fn colour(&self, lits: &[Lit]) -> Vec<Vec<Lit>> {
+        let count = lits.len();
+        let mut excludes = vec![false; count * count];
+        for (a, b) in (0..count).flat_map(|a| (0..a).map(move |b| (a, b))) {
+            excludes[a * count + b] = self.exclusive(lits[a], lits[b]);
+            excludes[b * count + a] = excludes[a * count + b];
+        }
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut groups: Vec<Vec<usize>> = (0..count).map(|at| vec![at]).collect();
+        let rounds = if excludes.contains(&true) { (20_000_000 / (count * count)).clamp(1, 2 * count) } else { 0 };
+        for round in 0..rounds {
+            match round % 3 {
+                0 => groups.sort_by_key(|group| std::cmp::Reverse(group.len())),
+                1 => groups.reverse(),
+                _ => random.shuffle(&mut groups),
+            }
+            for at in std::mem::take(&mut groups).concat() {
+                match groups.iter_mut().find(|group| group.iter().all(|&other| excludes[at * count + other])) {
+                    Some(group) => group.push(at),
+                    None => groups.push(vec![at]),
+                }
+            }
+        }
+        groups.into_iter().map(|group| group.into_iter().map(|at| lits[at]).collect()).collect()
+    }
+
+    /// How many of `lits` hold. A group that has at most one true member counts as one literal.
+    pub fn count(&mut self, lits: &[Lit]) -> Result<Linear> {
+        let open: Vec<Lit> = lits.iter().copied().filter(|&lit| self.truth(lit).is_none()).collect();
+        let certain = lits.iter().filter(|&&lit| self.truth(lit) == Some(true)).count();
+        let groups: Vec<(Lit, i128)> =
+            self.exclusive_groups(&open).into_iter().map(|group| (self.any(group), 1)).collect();
+        Linear::weighted(groups.into_iter().chain([(Lit::TRUE, certain as i128)]))
+    }
+}

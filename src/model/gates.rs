@@ -1,0 +1,269 @@
+//! Boolean nodes: sharing, and the simplification of conjunctions.
+
+use std::hash::BuildHasher;
+
+use rustc_hash::FxBuildHasher;
+use smallvec::SmallVec;
+
+use super::{Definition, Integer, Lit, Model, Node, NodeId};
+
+pub type Lits = SmallVec<[Lit; 8]>;
+
+/// A conjunction this small is spelt out inside another, where its operands can simplify with their neighbours.
+pub(super) const SMALL_GATE: usize = 4;
+
+/// What makes a node the node that it is.
+#[derive(Clone, Copy, PartialEq, Hash)]
+pub(super) enum Identity<'a> {
+    Plain(Node),
+    All(&'a [Lit]),
+    Integer(&'a Definition),
+}
+
+#[inline]
+fn identity<'a>(node: Node, operands: &'a [Lit], integers: &'a [Integer]) -> Identity<'a> {
+    match node {
+        Node::All { start, length } => Identity::All(&operands[start as usize..(start + length) as usize]),
+        Node::Integer(index) => Identity::Integer(&integers[index as usize].definition),
+        plain => Identity::Plain(plain),
+    }
+}
+
+impl Model {
+    #[inline]
+    pub(super) fn find(&self, wanted: Identity) -> Option<NodeId> {
+        self.shared
+            .find(FxBuildHasher.hash_one(wanted), |&id| {
+                identity(self.node(id), &self.operands, &self.integers) == wanted
+            })
+            .copied()
+    }
+
+    /// Adds a node that [`Model::find`] has not found.
+    pub(super) fn share(&mut self, node: Node) -> NodeId {
+        let id = self.push(node);
+        let Self { shared, nodes, operands, integers, .. } = self;
+        let hash = |id: &NodeId| FxBuildHasher.hash_one(identity(nodes[id.index()], operands, integers));
+        shared.insert_unique(hash(&id), id, hash);
+        id
+    }
+
+    #[inline]
+    pub(super) fn plain(&mut self, node: Node) -> Lit {
+        match self.find(Identity::Plain(node)) {
+            Some(id) => self.known[id.index()].map_or(id.lit(), Lit::constant),
+            None => self.share(node).lit(),
+        }
+    }
+
+    /// The truth of a literal, if the constraints so far plainly fix it.
+    #[inline]
+    pub fn truth(&self, lit: Lit) -> Option<bool> {
+        let of_node = self.known[lit.node().index()].or_else(|| match self.node(lit.node()) {
+            Node::Is(choice, value) => {
+                let domain = self.domain(choice);
+                if domain.contains(value) { (domain.size() == 1).then_some(true) } else { Some(false) }
+            }
+            Node::AtLeast(integer, value) => {
+                let domain = self.domain(integer);
+                (value <= domain.min() || value > domain.max()).then_some(value <= domain.min())
+            }
+            _ => None,
+        });
+        of_node.map(|truth| truth == lit.is_positive())
+    }
+
+    #[inline]
+    pub fn resolved(&self, lit: Lit) -> Lit {
+        self.truth(lit).map_or(lit, Lit::constant)
+    }
+
+    pub fn and(&mut self, a: Lit, b: Lit) -> Lit {
+        match (a, b) {
+            (Lit::TRUE, other) | (other, Lit::TRUE) => other,
+            _ => self.all([a, b]),
+        }
+    }
+
+    pub fn or(&mut self, a: Lit, b: Lit) -> Lit {
+        !self.and(!a, !b)
+    }
+
+    pub fn any(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
+        !self.all(lits.into_iter().map(|lit| !lit))
+    }
+
+    pub fn all(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
+        match self.simplified(lits).as_deref() {
+            None => Lit::FALSE,
+            Some([]) => Lit::TRUE,
+            Some(&[only]) => only,
+            Some(lits) => match self.find(Identity::All(lits)) {
+                Some(id) => self.resolved(id.lit()),
+                None => {
+                    let start = self.operands.len() as u32;
+                    self.operands.extend(lits);
+                    self.share(Node::All { start, length: lits.len() as u32 }).lit()
+                }
+            },
+        }
+    }
+
+    /// As [`Model::any`], but it looks into disjunctions of any size to see whether the whole is always true.
+    pub fn any_thorough(&mut self, lits: &[Lit]) -> Lit {
+        let opened: Vec<Lit> = lits
+            .iter()
+            .flat_map(|&lit| {
+                self.conjuncts(lit.node()).iter().copied().filter(move |_| !lit.is_positive()).chain([!lit])
+            })
+            .collect();
+        if opened.len() > lits.len() && self.simplified(opened).is_none() {
+            Lit::TRUE
+        } else {
+            self.any(lits.iter().copied())
+        }
+    }
+
+    /// A conjunction in its normal form, or `None` if it is plainly false.
+    #[inline]
+    pub(super) fn simplified(&mut self, lits: impl IntoIterator<Item = Lit>) -> Option<Lits> {
+        let (mut kept, mut tests) = (Lits::new(), 0);
+        for lit in lits {
+            let inner = if lit.is_positive() && self.known[lit.node().index()].is_none() {
+                self.conjuncts(lit.node())
+            } else {
+                &[]
+            };
+            for &part in if (1..=SMALL_GATE).contains(&inner.len()) { inner } else { std::slice::from_ref(&lit) } {
+                match self.truth(part) {
+                    Some(true) => {}
+                    Some(false) => return None,
+                    None => {
+                        tests += usize::from(matches!(
+                            self.node(part.node()),
+                            Node::Is(..) | Node::AtLeast(..) | Node::Same(..)
+                        ));
+                        kept.push(part);
+                    }
+                }
+            }
+        }
+        if tests > 1 {
+            self.merge_tests(&mut kept)?;
+        }
+        kept.sort_unstable();
+        kept.dedup();
+        kept.windows(2).all(|pair| pair[0] != !pair[1]).then_some(kept)
+    }
+
+    /// Replaces the tests of each integer by the fewest that say the same.
+    fn merge_tests(&mut self, lits: &mut Lits) -> Option<()> {
+        let mut tests: SmallVec<[(NodeId, Lit); 8]> = SmallVec::new();
+        let mut present: SmallVec<[NodeId; 4]> = SmallVec::new();
+        lits.retain(|&mut lit| match self.node(lit.node()) {
+            Node::Is(subject, _) | Node::AtLeast(subject, _) => {
+                tests.push((subject, lit));
+                false
+            }
+            Node::Same(a, b, _) if lit.is_positive() && present.len() < 16 => {
+                present.extend([a, b]);
+                true
+            }
+            _ => true,
+        });
+        tests.retain(|&mut (subject, lit)| {
+            !(present.contains(&subject)
+                && !lit.is_positive()
+                && self.absent(subject).is_some_and(|absent| self.node(lit.node()) == Node::Is(subject, absent)))
+        });
+        tests.sort_unstable();
+        tests.dedup();
+        for run in tests.chunk_by(|a, b| a.0 == b.0) {
+            let subject = run[0].0;
+            if let [(_, only)] = run {
+                lits.push(*only);
+                continue;
+            }
+            let mut remaining = self.domain(subject).clone();
+            run.iter().for_each(|&(_, lit)| self.restrict(&mut remaining, lit));
+            if remaining.is_empty() {
+                return None;
+            }
+            let has_value_test = run.iter().any(|&(_, lit)| matches!(self.node(lit.node()), Node::Is(..)));
+            if remaining.size() == 1 && has_value_test {
+                lits.push(self.is(subject, remaining.min()));
+                continue;
+            }
+            let bound = |positive: bool| {
+                let bounds = run.iter().filter(move |(_, lit)| lit.is_positive() == positive);
+                bounds.filter_map(|&(_, lit)| {
+                    if let Node::AtLeast(_, value) = self.node(lit.node()) { Some((value, lit)) } else { None }
+                })
+            };
+            let (lower, upper) = (bound(true).max(), bound(false).min());
+            let inside = |value: i64| {
+                lower.is_none_or(|(least, _)| value >= least) && upper.is_none_or(|(beyond, _)| value < beyond)
+            };
+            lits.extend(lower.into_iter().chain(upper).map(|(_, lit)| lit));
+            lits.extend(
+                run.iter()
+                    .map(|&(_, lit)| lit)
+                    .filter(|lit| matches!(self.node(lit.node()), Node::Is(_, value) if inside(value))),
+            );
+        }
+        Some(())
+    }
+
+    /// Keeps the values that pass a test.
+    pub(super) fn restrict(&self, domain: &mut super::Domain, test: Lit) {
+        match (self.node(test.node()), test.is_positive()) {
+            (Node::Is(_, value), true) => *domain = domain.within(value, value),
+            (Node::Is(_, value), false) => domain.remove(value),
+            (Node::AtLeast(_, value), true) => *domain = domain.within(value, i64::MAX),
+            (Node::AtLeast(_, value), false) => *domain = domain.within(i64::MIN, value - 1),
+            _ => {}
+        }
+    }
+
+    #[inline]
+    pub fn is(&mut self, choice: NodeId, value: i64) -> Lit {
+        let domain = self.domain(choice);
+        match domain.size() {
+            _ if !domain.contains(value) => Lit::FALSE,
+            1 => Lit::TRUE,
+            // Two values are one Boolean.
+            2 => {
+                let high = domain.max();
+                self.plain(Node::Is(choice, high)).signed(value == high)
+            }
+            _ => self.plain(Node::Is(choice, value)),
+        }
+    }
+
+    /// `a = b + offset`. If either is absent, the result means nothing.
+    #[inline]
+    pub fn same(&mut self, a: NodeId, b: NodeId, offset: i32) -> Lit {
+        if a > b && offset != i32::MIN {
+            return self.same(b, a, -offset);
+        }
+        let (own, other, shift) = (self.domain(a), self.domain(b), i64::from(offset));
+        match () {
+            _ if a == b => Lit::constant(offset == 0),
+            _ if own.size() == 1 => self.is(b, own.min() - shift),
+            _ if other.size() == 1 => self.is(a, other.min() + shift),
+            _ if own.max() < other.min() + shift || own.min() > other.max() + shift => Lit::FALSE,
+            _ if offset == 0 && self.are_permuted(a, b) => Lit::FALSE,
+            _ => self.plain(Node::Same(a, b, offset)),
+        }
+    }
+
+    #[inline]
+    pub(super) fn are_permuted(&self, a: NodeId, b: NodeId) -> bool {
+        let group = |id| {
+            self.integer(id).and_then(|integer| {
+                if let Definition::Choice { permutation, .. } = integer.definition { permutation } else { None }
+            })
+        };
+        group(a).is_some_and(|own| group(b) == Some(own))
+    }
+}

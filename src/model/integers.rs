@@ -1,0 +1,285 @@
+//! Integer nodes, and comparisons of linear expressions.
+
+use super::gates::Identity;
+use super::linear::narrow;
+use super::{Affine, Definition, Domain, Integer, Linear, Lit, Model, Node, NodeId};
+use crate::base::arithmetic::gcd;
+use crate::base::{Error, Result, limits};
+
+/// The most values over which a function of one choice is spelt out.
+const STEPS: u64 = 20_000;
+
+/// A choice with more values than this is encoded in binary, where equality goes through a difference.
+pub const WIDE: u64 = 8192;
+
+pub fn ceiling(dividend: i128, divisor: i128) -> i128 {
+    -(-dividend).div_euclid(divisor)
+}
+
+impl Model {
+    pub fn bounds(&self, linear: &Linear) -> Result<(i64, i64)> {
+        let (mut min, mut max) = (i128::from(linear.constant), i128::from(linear.constant));
+        for &(node, coefficient) in linear.terms() {
+            let ends =
+                [self.domain(node).min(), self.domain(node).max()].map(|end| i128::from(end) * i128::from(coefficient));
+            (min, max) = (min.saturating_add(ends[0].min(ends[1])), max.saturating_add(ends[0].max(ends[1])));
+        }
+        Ok((narrow(min.max(-i128::MAX))?, narrow(max)?))
+    }
+
+    /// With each term that has only one value moved into the constant.
+    pub fn reduced(&self, linear: &Linear) -> Result<Linear> {
+        let value = |node: NodeId| match self.integer(node) {
+            Some(integer) => (integer.domain.size() == 1).then(|| integer.domain.min()),
+            None => self.truth(node.lit()).map(i64::from),
+        };
+        if linear.terms().iter().all(|&(node, _)| value(node).is_none()) {
+            return Ok(linear.clone());
+        }
+        let term = |&(node, coefficient): &(NodeId, i64)| {
+            value(node).map_or((node, coefficient.into()), |value| {
+                (Lit::TRUE.node(), i128::from(value) * i128::from(coefficient))
+            })
+        };
+        Linear::new(linear.terms().iter().map(term), linear.constant.into())
+    }
+
+    fn define(&mut self, definition: Definition, (min, max): (i64, i64)) -> NodeId {
+        self.find(Identity::Integer(&definition)).unwrap_or_else(|| {
+            self.integers.push(Integer { domain: Domain::interval(min, max), definition });
+            self.share(Node::Integer(self.integers.len() as u32 - 1))
+        })
+    }
+
+    fn sum(&mut self, terms: &Linear) -> Result<NodeId> {
+        match terms.terms() {
+            &[(only, 1)] => Ok(only),
+            many => self.bounds(terms).map(|bounds| self.define(Definition::Sum(many.into()), bounds)),
+        }
+    }
+
+    pub fn affine(&mut self, linear: &Linear) -> Result<Affine> {
+        let mut terms = self.reduced(linear)?;
+        let offset = std::mem::take(&mut terms.constant);
+        Ok(Affine { node: if terms.terms().is_empty() { None } else { Some(self.sum(&terms)?) }, offset })
+    }
+
+    fn node_at_least(&mut self, node: NodeId, value: i64) -> Lit {
+        let domain = self.domain(node);
+        match domain.first_from(value) {
+            None => Lit::FALSE,
+            Some(first) if first == domain.min() => Lit::TRUE,
+            Some(_) if self.integer(node).is_none() => node.lit(),
+            Some(first) if domain.size() == 2 && self.is_choice(node) => self.is(node, first),
+            Some(first) => self.plain(Node::AtLeast(node, first)),
+        }
+    }
+
+    /// `linear >= value`. Both a sum and its negative get the one node.
+    pub fn at_least(&mut self, linear: &Linear, value: i128) -> Result<Lit> {
+        let linear = self.reduced(linear)?;
+        let (min, max) = self.bounds(&linear)?;
+        if value <= min.into() || value > max.into() {
+            return Ok(Lit::constant(value <= min.into()));
+        }
+        let terms = linear.terms();
+        if terms.iter().all(|&(node, _)| self.integer(node).is_none()) {
+            let least = terms.iter().map(|term| i128::from(term.1.abs())).min().unwrap_or(0);
+            let raising = terms.iter().map(|&(node, coefficient)| node.lit().signed(coefficient > 0));
+            if value <= i128::from(min) + least {
+                return Ok(self.any(raising));
+            } else if value > i128::from(max) - least {
+                return Ok(self.all(raising));
+            }
+        }
+        let common = terms.iter().fold(0, |common, term| gcd(common, term.1.into()));
+        let total: i128 = terms.iter().map(|term| i128::from(term.1)).sum();
+        let upright = total > 0 || (total == 0 && terms[0].1 > 0);
+        let divisor = if upright { common } else { -common };
+        let sum = self.sum(&Linear::new(
+            terms.iter().map(|&(node, coefficient)| (node, i128::from(coefficient) / divisor)),
+            0,
+        )?)?;
+        let needed = ceiling(value - i128::from(linear.constant), common) as i64;
+        Ok(if upright { self.node_at_least(sum, needed) } else { !self.node_at_least(sum, 1 - needed) })
+    }
+
+    pub fn equals(&mut self, linear: &Linear, value: i128) -> Result<Lit> {
+        let linear = self.reduced(linear)?;
+        let rest = value - i128::from(linear.constant);
+        let is_narrow = |node| self.is_choice(node) && self.domain(node).size() <= WIDE;
+        match *linear.terms() {
+            [(choice, coefficient)] if self.is_choice(choice) => {
+                let whole =
+                    i64::try_from(rest / i128::from(coefficient)).ok().filter(|_| rest % i128::from(coefficient) == 0);
+                return Ok(whole.map_or(Lit::FALSE, |value| self.is(choice, value)));
+            }
+            [(a, 1), (b, -1)] | [(b, -1), (a, 1)] if is_narrow(a) && is_narrow(b) && rest.abs() < i32::MAX.into() => {
+                return Ok(self.same(a, b, rest as i32));
+            }
+            _ => {}
+        }
+        let (reaches, exceeds) = (self.at_least(&linear, value)?, self.at_least(&linear, value + 1)?);
+        Ok(self.and(reaches, !exceeds))
+    }
+
+    /// The greatest value whose condition holds. If none does, it is the least that any of them can be.
+    pub fn max(&mut self, candidates: &[(Lit, Linear)]) -> Result<Linear> {
+        let mut bounded = Vec::new();
+        for (when, value) in candidates {
+            if self.truth(*when) != Some(false) {
+                bounded.push((self.resolved(*when), self.bounds(value)?, self.affine(value)?));
+            }
+        }
+        let certain = bounded.iter().filter(|(when, ..)| *when == Lit::TRUE).map(|(_, bounds, _)| bounds.0).max();
+        let min = certain.or(bounded.iter().map(|(_, bounds, _)| bounds.0).min()).unwrap_or(0);
+        let max = bounded.iter().map(|(_, bounds, _)| bounds.1).fold(min, i64::max);
+        bounded.retain(|(_, bounds, _)| bounds.1 > min);
+        let mut kept: Vec<(Lit, Affine)> = bounded.iter().map(|&(when, _, value)| (when, value)).collect();
+        if !bounded.iter().any(|(when, bounds, _)| *when == Lit::TRUE && bounds.0 == min) {
+            kept.push((Lit::TRUE, Affine { node: None, offset: min }));
+        }
+        kept.sort_unstable_by_key(|&(when, value)| (value, when));
+        kept.dedup();
+        Ok(if let [(_, only)] = kept[..] {
+            only.into()
+        } else {
+            Linear::node(self.define(Definition::Max(kept.into()), (min, max)))
+        })
+    }
+
+    /// Rounded down. The divisor must be at least 1 in every assignment.
+    pub fn quotient(&mut self, dividend: &Linear, divisor: &Linear) -> Result<Linear> {
+        let ((min, max), (least, most)) = (self.bounds(dividend)?, self.bounds(divisor)?);
+        let ends = |end: i64| [end.div_euclid(least.max(1)), end.div_euclid(most.max(1))];
+        let bounds = (ends(min).into_iter().min().unwrap_or(min), ends(max).into_iter().max().unwrap_or(max));
+        narrow(i128::from(bounds.0.abs().max(bounds.1.abs()) + 1) * i128::from(most) * 4)?;
+        let definition = Definition::Quotient(self.affine(dividend)?, self.affine(divisor)?);
+        Ok(Linear::node(self.define(definition, bounds)))
+    }
+
+    /// `linear` if `when` holds, else 0.
+    pub fn gated(&mut self, when: Lit, linear: &Linear) -> Result<Linear> {
+        if let Some(truth) = self.truth(when) {
+            return Ok(if truth { linear.clone() } else { Linear::default() });
+        }
+        let (mut lits, mut nodes) = (vec![(when, i128::from(linear.constant))], Vec::new());
+        for &(node, coefficient) in linear.terms() {
+            let factor = i128::from(coefficient);
+            if self.integer(node).is_none() {
+                lits.push((self.and(when, node.lit()), factor));
+            // The choice itself must not outlive its row: where it stands as a term, "absent" is taken to be no value.
+            } else if let Node::Is(choice, value) = self.node(when.node())
+                && choice == node
+                && (when.is_positive() || self.absent(node).is_none())
+            {
+                lits.push((when.node().lit(), factor * i128::from(if when.is_positive() { value } else { -value })));
+                nodes.extend((!when.is_positive()).then_some((node, factor)));
+            } else if let Some(passing) = self.passing(when, node) {
+                let steps =
+                    self.steps(node, |value| if passing.contains(value) { factor * i128::from(value) } else { 0 });
+                lits.extend(steps);
+            } else {
+                let bounds = (self.domain(node).min().min(0), self.domain(node).max().max(0));
+                nodes.push((self.define(Definition::Gated(when, node), bounds), factor));
+            }
+        }
+        Linear::combine([(&Linear::weighted(lits)?, 1), (&Linear::new(nodes, 0)?, 1)])
+    }
+
+    /// The values of a small choice that make `when` true, if `when` is a conjunction of tests of that choice.
+    fn passing(&self, when: Lit, choice: NodeId) -> Option<Domain> {
+        let inner = self.conjuncts(when.node());
+        let tests = if when.is_positive() && !inner.is_empty() { inner } else { std::slice::from_ref(&when) };
+        let mut domain = self.domain(choice).clone();
+        (domain.size() <= STEPS && tests.iter().all(|test| self.subject(test.node()) == Some(choice))).then(|| {
+            tests.iter().for_each(|&test| self.restrict(&mut domain, test));
+            domain
+        })
+    }
+
+    /// A function of an integer node, as weights on its `node >= v` literals.
+    fn steps(&mut self, node: NodeId, function: impl Fn(i64) -> i128) -> Vec<(Lit, i128)> {
+        let mut previous = 0;
+        let rises: Vec<(i64, i128)> = self
+            .domain(node)
+            .values()
+            .map(|value| (value, function(value) - std::mem::replace(&mut previous, function(value))))
+            .collect();
+        rises
+            .into_iter()
+            .filter(|&(_, rise)| rise != 0)
+            .map(|(value, rise)| (self.node_at_least(node, value), rise))
+            .collect()
+    }
+
+    /// Spells the smaller factor out as weighted literals, each of which gates the other factor.
+    pub fn product(&mut self, a: &Linear, b: &Linear) -> Result<Linear> {
+        let cost = |linear: &Linear| {
+            linear.terms().iter().map(|&(node, _)| self.domain(node).size() as f64 - 1.0).sum::<f64>()
+        };
+        let (small, large) = if cost(a) <= cost(b) { (a, b) } else { (b, a) };
+        let size = cost(small) * large.terms().len() as f64;
+        if size > limits::TABULATION as f64 {
+            let limit = limits::quantity(limits::TABULATION as f64);
+            return Err(Error::limit(format!(
+                "this product of guessed values needs {} terms, past the limit of {limit}",
+                limits::quantity(size)
+            )));
+        }
+        let mut parts = vec![(large.clone(), small.constant)];
+        for &(node, coefficient) in small.terms() {
+            for (when, weight) in self.steps(node, |value| i128::from(value) * i128::from(coefficient)) {
+                parts.push((self.gated(when, large)?, narrow(weight)?));
+            }
+        }
+        Linear::combine(parts.iter().map(|(part, factor)| (part, *factor)))
+    }
+
+    /// The values of `terms`, which all have `choice` as their subject, for each value of that choice.
+    pub fn tabulate(&self, choice: NodeId, terms: impl IntoIterator<Item = (NodeId, i64)>) -> Vec<i64> {
+        let values: Vec<i64> = self.domain(choice).values().collect();
+        let (mut rises, mut slope) = (vec![0_i64; values.len() + 1], 0);
+        for (node, coefficient) in terms {
+            match self.node(node) {
+                Node::AtLeast(_, least) => rises[values.partition_point(|&value| value < least)] += coefficient,
+                Node::Is(_, own) => {
+                    rises[values.partition_point(|&value| value < own)] += coefficient;
+                    rises[values.partition_point(|&value| value <= own)] -= coefficient;
+                }
+                _ => slope += coefficient,
+            }
+        }
+        let mut level = 0;
+        values
+            .iter()
+            .zip(rises)
+            .map(|(value, rise)| {
+                level += rise;
+                level + slope * value
+            })
+            .collect()
+    }
+
+    /// Ascending values among which are all that `linear` can take, or `None` if there are over `limit`.
+    pub fn values(&self, linear: &Linear, limit: usize) -> Option<Vec<i64>> {
+        let mut sums = vec![linear.constant];
+        for &(node, coefficient) in linear.terms() {
+            let own: Vec<i64> = match self.integer(node).map(|integer| &integer.definition) {
+                Some(Definition::Max(candidates)) if candidates.iter().all(|(_, value)| value.node.is_none()) => {
+                    candidates.iter().map(|(_, value)| value.offset).collect()
+                }
+                _ if self.domain(node).size() > limit as u64 => return None,
+                _ => self.domain(node).values().collect(),
+            };
+            if sums.len().saturating_mul(own.len()) > 8 * limit {
+                let (min, max) = self.bounds(linear).ok()?;
+                return (max.abs_diff(min) < limit as u64).then(|| (min..=max).collect());
+            }
+            sums = own.iter().flat_map(|value| sums.iter().map(move |sum| sum + value * coefficient)).collect();
+            sums.sort();
+            sums.dedup();
+        }
+        (sums.len() <= limit).then_some(sums)
+    }
+}

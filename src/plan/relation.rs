@@ -1,0 +1,205 @@
+//! The relational operators of a plan. Relations are bags unless made distinct.
+
+use std::rc::Rc;
+
+use super::expression::Reading;
+use super::{Cond, Mention, Plan, Scalar, Var};
+use crate::base::Span;
+use crate::database::Rows;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct RelationId(pub(super) u32);
+
+impl RelationId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+pub enum Relation {
+    /// Columns of a table in the database. One that nothing reads is `None`, and is not fetched.
+    Table {
+        from: String,
+        columns: Vec<Option<String>>,
+    },
+    /// A query that touches no guess, sent to the database whole.
+    Query {
+        sql: String,
+        width: usize,
+    },
+    /// A relation of an NP-Alg instance.
+    Rows(Rc<Rows>),
+    Select(Select),
+    Union(Vec<RelationId>),
+    Distinct(RelationId),
+    /// The input, or one row of NULLs if it is empty: the right side of a left join.
+    Padded(RelationId),
+    Aggregate(Aggregate),
+    Limit(Limit),
+    /// The least set that holds `base`, and that holds the rows of `step` whenever `current` is bound to one of its own.
+    Recursive {
+        base: RelationId,
+        current: Vec<Var>,
+        step: RelationId,
+    },
+    Space(Space),
+}
+
+/// A join, in any order. A source may read the variables of the others, and a variable that two sources bind joins them.
+pub struct Select {
+    pub sources: Vec<Source>,
+    pub filter: Vec<Cond>,
+    pub output: Vec<Scalar>,
+}
+
+#[derive(Clone)]
+pub struct Source {
+    pub relation: RelationId,
+    /// `None` for a column that nothing reads.
+    pub columns: Vec<Option<Var>>,
+    pub label: Option<Rc<Label>>,
+}
+
+/// The user's names for a source, with which its rows appear in an explanation.
+pub struct Label {
+    pub table: String,
+    pub alias: String,
+    pub columns: Vec<String>,
+}
+
+/// Each row is a group's keys, then its aggregations.
+pub struct Aggregate {
+    pub input: RelationId,
+    /// How many of the input's first columns are keys. With none there is exactly one group, even of no rows.
+    pub keys: usize,
+    pub aggregations: Vec<Aggregation>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Aggregation {
+    pub kind: AggregateKind,
+    pub column: usize,
+    pub distinct: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum AggregateKind {
+    /// The rows in which the column is not NULL.
+    Count,
+    Sum,
+    Average,
+    Min,
+    Max,
+    /// A bare column: refused unless it is the same in all rows of a group.
+    Only,
+    /// Nothing reads it.
+    Unused,
+}
+
+/// The input's columns are the output, then one for each sort key.
+pub struct Limit {
+    pub input: RelationId,
+    pub order: Vec<SortKey>,
+    /// NULL or negative for no limit.
+    pub count: Scalar,
+    pub offset: Scalar,
+}
+
+#[derive(Clone, Copy)]
+pub struct SortKey {
+    pub descending: bool,
+    pub nulls_first: bool,
+}
+
+/// A choice for each row of `domain`. Its rows are the domain's columns, then the chosen ones.
+pub struct Space {
+    pub name: String,
+    pub domain: RelationId,
+    pub choice: Choice,
+}
+
+pub enum Choice {
+    Subset,
+    Function { range: Range, partial: bool },
+    Permutation,
+}
+
+pub enum Range {
+    Interval(Scalar, Scalar),
+    /// `key` is the table's name if its rows must be unique and not NULL.
+    Rows {
+        relation: RelationId,
+        key: Option<String>,
+    },
+}
+
+impl Relation {
+    pub fn visit(&self, each: &mut dyn FnMut(Mention)) {
+        let mut input = |relation: &RelationId| each(Mention::Relation(*relation, Reading::Input));
+        match self {
+            Relation::Table { .. } | Relation::Query { .. } | Relation::Rows(_) => {}
+            Relation::Select(select) => {
+                select.sources.iter().for_each(|source| input(&source.relation));
+                select.filter.iter().for_each(|condition| condition.visit(each));
+                select.output.iter().for_each(|value| value.visit(each));
+            }
+            Relation::Union(parts) => parts.iter().for_each(input),
+            Relation::Padded(only) | Relation::Aggregate(Aggregate { input: only, .. }) => input(only),
+            Relation::Distinct(only) => each(Mention::Relation(*only, Reading::Whole)),
+            Relation::Limit(limit) => {
+                input(&limit.input);
+                limit.count.visit(each);
+                limit.offset.visit(each);
+            }
+            Relation::Recursive { base, step, .. } => {
+                [base, step].into_iter().for_each(|part| each(Mention::Relation(*part, Reading::Whole)));
+            }
+            Relation::Space(space) => {
+                each(Mention::Relation(space.domain, Reading::Whole));
+                match &space.choice {
+                    Choice::Function { range: Range::Rows { relation, .. }, .. } => {
+                        each(Mention::Relation(*relation, Reading::Whole))
+                    }
+                    Choice::Function { range: Range::Interval(first, last), .. } => {
+                        [first, last].iter().for_each(|end| end.visit(each))
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    pub(super) fn bound_variables(&self) -> Vec<Var> {
+        match self {
+            Relation::Select(select) => {
+                select.sources.iter().flat_map(|source| source.columns.iter().flatten().copied()).collect()
+            }
+            Relation::Recursive { current, .. } => current.clone(),
+            _ => Vec::new(),
+        }
+    }
+
+    pub(super) fn width(&self, plan: &Plan) -> usize {
+        match self {
+            Relation::Table { columns, .. } => columns.len(),
+            Relation::Query { width, .. } => *width,
+            Relation::Rows(rows) => rows.columns.len(),
+            Relation::Select(select) => select.output.len(),
+            Relation::Union(parts) => parts.first().map_or(0, |&first| plan[first].width),
+            Relation::Distinct(input) | Relation::Padded(input) | Relation::Recursive { base: input, .. } => {
+                plan[*input].width
+            }
+            Relation::Aggregate(aggregate) => aggregate.keys + aggregate.aggregations.len(),
+            Relation::Limit(limit) => plan[limit.input].width - limit.order.len(),
+            Relation::Space(space) => {
+                plan[space.domain].width
+                    + match &space.choice {
+                        Choice::Subset => 0,
+                        Choice::Function { range: Range::Rows { relation, .. }, .. } => plan[*relation].width,
+                        _ => 1,
+                    }
+            }
+        }
+    }
+}

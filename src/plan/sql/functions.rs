@@ -1,0 +1,99 @@
+//! Function calls. The few that keep arithmetic linear are the grounder's; the database is asked about the rest.
+
+use super::binder::{Binder, Typed, refuse};
+use super::grouping::aggregate_kind;
+use crate::base::{Comparison, Datum, Error, Result};
+use crate::database::{Collation, ColumnType};
+use crate::plan::{Function, Scalar};
+use crate::syntax::sql::tree::{Call, Expr};
+
+#[rustfmt::skip]
+const COMMON: &[&str] = &[
+    "COUNT", "SUM", "MIN", "MAX", "AVG", "ABS", "COALESCE", "NULLIF", "ROUND", "LENGTH", "LOWER", "UPPER", "SUBSTR",
+];
+
+impl<'a> Binder<'a> {
+    pub(super) fn call(&mut self, expr: &'a Expr, call: &'a Call) -> Result<Typed> {
+        let (name, span, postgres) = (call.name.key(), expr.span, self.is_postgres());
+        if call.windowed {
+            let error = refuse(format_args!("the window function {}", name.to_uppercase()), span);
+            return Err(error
+                .hint("use it in a subquery that touches no guess, or in RETURN; a rank can be a correlated COUNT"));
+        }
+        if let Some(kind) = aggregate_kind(call) {
+            return self.aggregate(call, kind, span);
+        }
+        let arguments = |binder: &mut Self| {
+            call.arguments.iter().map(|argument| binder.value(argument)).collect::<Result<Vec<_>>>()
+        };
+        let is_plain = !call.distinct && call.filter.is_none();
+        match (name.as_str(), &call.arguments[..]) {
+            ("coalesce" | "ifnull", [_, ..]) if is_plain => {
+                let arguments = arguments(self)?;
+                let (values, common) = self.unify(arguments, span)?;
+                Ok(Typed { value: Scalar::Call(Function::Coalesce, values), ..common })
+            }
+            ("nullif", [_, _]) if is_plain => {
+                // SQLite applies no affinity here.
+                let plain = |binder: &mut Self, typed: Typed| {
+                    let kind = if postgres {
+                        typed.kind
+                    } else {
+                        ColumnType { collation: typed.kind.collation, ..ColumnType::COMPUTED }
+                    };
+                    binder.shared(Typed { kind, ..typed }, span)
+                };
+                let sides: Vec<Typed> = arguments(self)?.into_iter().map(|typed| plain(self, typed)).collect();
+                let equal = self.compare_rows(Comparison::Eq, &sides[..1], &sides[1..], span)?;
+                self.choose(vec![equal.yes], vec![self.constant(Datum::Null), sides[0].clone()], span)
+            }
+            ("iif" | "if", [when, then, otherwise]) if is_plain => {
+                let (when, results) = (self.truth(when)?.yes, vec![self.value(then)?, self.value(otherwise)?]);
+                self.choose(vec![when], results, span)
+            }
+            ("abs", [only]) if is_plain => match self.value(only)? {
+                typed if postgres && typed.kind.class.is_numeric() => {
+                    Ok(Typed::number(typed.value.through(Function::Abs), typed.kind))
+                }
+                typed if postgres || typed.kind.class == crate::database::Class::Text => {
+                    self.ask("abs({})", &[&typed], span)
+                }
+                typed => Ok(Typed::number(
+                    typed.value.through(Function::Operand).through(Function::Abs),
+                    ColumnType::COMPUTED,
+                )),
+            },
+            ("min" | "max" | "least" | "greatest", [_, _, ..]) if is_plain => {
+                let arguments: Vec<Typed> =
+                    arguments(self)?.into_iter().map(|typed| self.shared(typed, span)).collect();
+                if arguments.iter().any(|typed| typed.kind.collation != Collation::Binary && !typed.adaptable) {
+                    return self.tabulated(expr);
+                }
+                let (mut values, common) = self.unify(arguments, span)?;
+                if postgres {
+                    // PostgreSQL skips NULLs, where SQLite gives NULL.
+                    let any = Scalar::Call(Function::Coalesce, values.clone());
+                    values = values
+                        .into_iter()
+                        .map(|value| Scalar::Call(Function::Coalesce, vec![value, any.clone()]))
+                        .collect();
+                }
+                let function = if name == "min" || name == "least" { Function::Least } else { Function::Greatest };
+                Ok(Typed { value: Scalar::Call(function, values), ..common })
+            }
+            ("rollup" | "cube", _) => Err(refuse(name.to_uppercase(), span)),
+            _ if !is_plain || self.database.is_aggregate(&name, call.arguments.len())? => {
+                Err(refuse(format_args!("the aggregate or set function {}", name.to_uppercase()), span)
+                    .hint("COUNT, SUM, MIN, MAX and AVG are supported"))
+            }
+            _ => self.tabulated(expr).map_err(|error| {
+                match error.span() == Some(span) && error.message().starts_with("no such function") {
+                    true => Error::input(format!("unknown function `{}`", call.name.text))
+                        .at(call.name.span)
+                        .suggest(&name, COMMON),
+                    false => error,
+                }
+            }),
+        }
+    }
+}

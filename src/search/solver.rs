@@ -1,0 +1,253 @@
+//! CDCL solvers behind one trait, and an encoder joined to one.
+
+use std::cell::Cell;
+use std::rc::Rc;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use varisat::ExtendFormula;
+
+use crate::base::{Budget, Error, Result};
+use crate::encode::{Cnf, Encoder, Literal};
+use crate::model::Assignment;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    Satisfiable,
+    Unsatisfiable,
+    /// The conflicts allowed ran out, or the solver was stopped.
+    Undecided,
+}
+
+pub trait Solver {
+    fn add(&mut self, clause: &[Literal]);
+
+    fn solve(&mut self, assumptions: &[Literal], conflicts: Option<u64>) -> Result<Answer>;
+
+    /// After [`Answer::Satisfiable`]: the values of the variables below `count`.
+    fn values(&mut self, count: Literal) -> Vec<bool>;
+
+    /// After [`Answer::Unsatisfiable`]: assumptions that cannot hold together.
+    fn core(&mut self, assumptions: &[Literal]) -> Vec<Literal>;
+
+    /// Asks that a variable be tried with this sign first.
+    fn prefer(&mut self, _: Literal) {}
+}
+
+/// Tells a solver when to give up: the budget is spent, or another has answered.
+#[derive(Clone)]
+pub struct Halt {
+    pub budget: Budget,
+    pub done: Arc<AtomicBool>,
+}
+
+impl Halt {
+    pub fn new(budget: &Budget) -> Self {
+        Self { budget: budget.clone(), done: Arc::default() }
+    }
+
+    pub fn is_due(&self) -> bool {
+        self.done.load(Relaxed) || self.budget.is_spent()
+    }
+}
+
+impl cadical_sys::Terminator for Halt {
+    fn terminated(&mut self) -> bool {
+        self.is_due()
+    }
+}
+
+pub struct Cadical(pub cadical_sys::CaDiCal);
+
+impl Cadical {
+    pub fn new(halt: &Halt, seed: u64, options: &[(&str, i32)]) -> Self {
+        let mut solver = cadical_sys::CaDiCal::new();
+        for &(name, value) in options.iter().chain(&[("seed", (seed % 2_000_000_000) as i32), ("terminateint", 2)]) {
+            solver.set(name, value);
+        }
+        solver.connect_terminator(halt.clone());
+        Self(solver)
+    }
+}
+
+impl Solver for Cadical {
+    fn add(&mut self, clause: &[Literal]) {
+        self.0.clause6(clause);
+    }
+
+    fn solve(&mut self, assumptions: &[Literal], conflicts: Option<u64>) -> Result<Answer> {
+        assumptions.iter().for_each(|&literal| self.0.assume(literal));
+        conflicts.into_iter().for_each(|limit| _ = self.0.limit("conflicts", limit.min(i32::MAX as u64) as i32));
+        Ok(match self.0.solve() {
+            cadical_sys::Status::SATISFIABLE => Answer::Satisfiable,
+            cadical_sys::Status::UNSATISFIABLE => Answer::Unsatisfiable,
+            cadical_sys::Status::UNKNOWN => Answer::Undecided,
+        })
+    }
+
+    fn values(&mut self, count: Literal) -> Vec<bool> {
+        let known = self.0.vars();
+        (0..count).map(|variable| variable > 0 && variable <= known && self.0.val(variable) > 0).collect()
+    }
+
+    fn core(&mut self, assumptions: &[Literal]) -> Vec<Literal> {
+        assumptions.iter().copied().filter(|&literal| self.0.failed(literal)).collect()
+    }
+
+    fn prefer(&mut self, literal: Literal) {
+        self.0.phase(literal);
+    }
+}
+
+/// varisat has no interrupt, but it stops when writing its proof fails, so it writes to a sink that can refuse.
+/// It cannot go on after that, and is then built again from the clauses.
+pub struct Varisat {
+    solver: Option<varisat::Solver<'static>>,
+    clauses: Vec<Literal>,
+    loaded: usize,
+    halt: Halt,
+    bytes_left: Rc<Cell<u64>>,
+}
+
+/// About what a conflict writes to a binary proof.
+const PROOF_BYTES: u64 = 150;
+
+struct Brake(Halt, Rc<Cell<u64>>);
+
+impl std::io::Write for Brake {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.1.set(self.1.get().saturating_sub(bytes.len() as u64));
+        if self.1.get() == 0 || self.0.is_due() { Err(std::io::ErrorKind::TimedOut.into()) } else { Ok(bytes.len()) }
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+impl Varisat {
+    pub fn new(halt: &Halt) -> Self {
+        Self { solver: None, clauses: Vec::new(), loaded: 0, halt: halt.clone(), bytes_left: Rc::default() }
+    }
+}
+
+fn varisat_literals(literals: &[Literal]) -> smallvec::SmallVec<[varisat::Lit; 8]> {
+    literals.iter().map(|&literal| varisat::Lit::from_dimacs(literal as isize)).collect()
+}
+
+impl Solver for Varisat {
+    fn add(&mut self, clause: &[Literal]) {
+        self.clauses.extend(clause.iter().chain(&[0]));
+    }
+
+    fn solve(&mut self, assumptions: &[Literal], conflicts: Option<u64>) -> Result<Answer> {
+        self.bytes_left.set(u64::MAX);
+        let solver = self.solver.get_or_insert_with(|| {
+            let mut solver = varisat::Solver::new();
+            solver.write_proof(Brake(self.halt.clone(), self.bytes_left.clone()), varisat::ProofFormat::BinaryDrat);
+            self.loaded = 0;
+            solver
+        });
+        for (at, clause) in self.clauses[self.loaded..].split_inclusive(|&literal| literal == 0).enumerate() {
+            if at % 4096 == 4095 && self.halt.is_due() {
+                return Ok(Answer::Undecided);
+            }
+            solver.add_clause(&varisat_literals(&clause[..clause.len() - 1]));
+            self.loaded += clause.len();
+        }
+        // Starting again is costly, so a limit counts only once it is worth at least the loading.
+        self.bytes_left.set(
+            conflicts.map_or(u64::MAX, |conflicts| (conflicts * PROOF_BYTES).max(4 * self.loaded as u64 + 100_000)),
+        );
+        solver.assume(&varisat_literals(assumptions));
+        Ok(match solver.solve() {
+            Ok(true) => Answer::Satisfiable,
+            Ok(false) => Answer::Unsatisfiable,
+            Err(_) => {
+                self.solver = None;
+                Answer::Undecided
+            }
+        })
+    }
+
+    fn values(&mut self, count: Literal) -> Vec<bool> {
+        let mut values = vec![false; count as usize];
+        let model = self.solver.as_ref().and_then(varisat::Solver::model).unwrap_or_default();
+        model
+            .iter()
+            .map(|lit| lit.to_dimacs())
+            .filter(|&literal| (1..count as isize).contains(&literal))
+            .for_each(|variable| values[variable as usize] = true);
+        values
+    }
+
+    fn core(&mut self, assumptions: &[Literal]) -> Vec<Literal> {
+        let failed = self.solver.as_ref().and_then(varisat::Solver::failed_core).unwrap_or_default();
+        let failed: rustc_hash::FxHashSet<Literal> = failed.iter().map(|lit| lit.to_dimacs() as Literal).collect();
+        assumptions.iter().copied().filter(|literal| failed.contains(literal)).collect()
+    }
+}
+
+/// An encoder whose clauses go to a solver.
+pub struct Engine {
+    pub encoder: Encoder,
+    pub solver: Box<dyn Solver>,
+    halt: Halt,
+    /// Whether loading was cut short, so that the solver lacks clauses.
+    incomplete: bool,
+}
+
+impl Engine {
+    /// `base` holds clauses that the encoder has already given away.
+    pub fn new(encoder: Encoder, base: Option<&Cnf>, solver: Box<dyn Solver>, halt: &Halt) -> Self {
+        let mut engine = Self { encoder, solver, halt: halt.clone(), incomplete: false };
+        base.into_iter().for_each(|clauses| engine.load(clauses));
+        engine
+    }
+
+    fn load(&mut self, clauses: &Cnf) {
+        for (at, clause) in clauses.iter().enumerate() {
+            if at % 4096 == 4095 && self.halt.is_due() {
+                self.incomplete = true;
+                return;
+            }
+            self.solver.add(clause);
+        }
+    }
+
+    pub fn solve(&mut self, assumptions: &[Literal], conflicts: Option<u64>) -> Result<Answer> {
+        self.encoder.flush()?;
+        let clauses = self.encoder.cnf.take();
+        self.load(&clauses);
+        if self.incomplete { Ok(Answer::Undecided) } else { self.solver.solve(assumptions, conflicts) }
+    }
+
+    /// Whether there is a solution under the assumptions. Being stopped is an error.
+    pub fn decide(&mut self, assumptions: &[Literal]) -> Result<bool> {
+        match self.solve(assumptions, None)? {
+            Answer::Undecided => Err(self
+                .halt
+                .budget
+                .check()
+                .err()
+                .unwrap_or_else(|| Error::new(crate::base::ErrorKind::Stopped, "the solver gave no answer"))),
+            answer => Ok(answer == Answer::Satisfiable),
+        }
+    }
+
+    /// After [`Answer::Satisfiable`].
+    pub fn assignment(&mut self) -> Assignment {
+        let values = self.solver.values(self.encoder.decision_variables + 1);
+        self.encoder.decode(|variable| values[variable as usize])
+    }
+
+    /// Steers the search to the neighbourhood of a solution.
+    pub fn guide(&mut self, solution: &Assignment) {
+        let model = self.encoder.model.clone();
+        for &decision in &model.decisions {
+            for (variable, meaning) in self.encoder.meanings(decision) {
+                self.solver.prefer(if meaning.holds(solution[decision]) { variable } else { -variable });
+            }
+        }
+    }
+}

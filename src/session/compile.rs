@@ -1,0 +1,227 @@
+//! `compile` and `decode`: the ground problem out to another solver, and that solver's answer back.
+
+use std::io::Write;
+use std::sync::Arc;
+use std::time::Instant;
+
+use super::problem::{Language, Problem};
+use super::{Answer, Listener, Session, Status};
+use crate::base::{Datum, Error, Result, Source, Value};
+use crate::database::Rows;
+use crate::encode::{Encoder, Literal, Weighted};
+use crate::export::{self, Claim, Header, Program};
+use crate::ground::{Grounding, Mode, Scale};
+use crate::model::Model;
+use crate::plan::npalg::Data;
+use crate::search;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Emit {
+    /// CNF of the constraints
+    #[default]
+    Dimacs,
+    /// MaxSAT, as in the evaluations since 2022
+    Wcnf,
+    /// MaxSAT, with a `p` line
+    WcnfOld,
+    /// Pseudo-Boolean constraints
+    Opb,
+    /// A 0-1 program in CPLEX LP form
+    Lp,
+    /// CNF, and cubes that together cover every solution
+    Icnf,
+    /// The rewritten plan, for people
+    Plan,
+    /// The NP-Alg translation of a sentence of logic
+    Npalg,
+}
+
+#[derive(Default)]
+pub struct Export {
+    pub format: Emit,
+    /// The first objective must be no worse than this.
+    pub bound: Option<f64>,
+    pub break_symmetry: bool,
+    pub cubes: usize,
+}
+
+/// Is given the function that writes an export, and somewhere to write to.
+pub type Destination<'a> = &'a mut dyn FnMut(&dyn Fn(&mut dyn Write) -> std::io::Result<()>) -> Result<()>;
+
+impl Session {
+    /// The model that an export, a proof or a decoded answer is about.
+    pub(super) fn exported(&self, mut model: Model, export: &Export, scales: &[Scale]) -> Result<Model> {
+        if let Some(bound) = export.bound {
+            let scale = scales.first().ok_or_else(|| Error::input("--bound needs an objective"))?;
+            if !scale.exact {
+                return Err(
+                    Error::unsupported("--bound on an objective that is an average").hint("state the bound as a CHECK")
+                );
+            }
+            let scaled = crate::base::Operator::Multiply.apply(Datum::real(bound), Datum::real(scale.divisor))?;
+            model.require_at_most(&model.objectives[0].clone(), scaled.as_f64().unwrap_or(0.0).floor() as i64)?;
+        }
+        model.propagate_bounds(&self.budget)?;
+        if export.break_symmetry {
+            model.break_symmetry(&self.budget);
+        }
+        model.merge_exclusions(&self.budget);
+        self.budget.check().map(|()| model)
+    }
+
+    /// The clauses of a format, and its cost as weighted literals. Ranked objectives become one, in which each weighs
+    /// more than all the later ones can change.
+    fn encoded(&self, model: Arc<Model>, format: Emit) -> Result<(Encoder, Option<Weighted>, i128)> {
+        let mut encoder = match format {
+            Emit::Opb | Emit::Lp => Encoder::with_inequalities(model.clone(), &self.budget)?,
+            _ => Encoder::new(model.clone(), &[], &self.budget)?,
+        };
+        let (mut cost, mut weight, mut span) = (None::<Weighted>, 1_i128, 0_i128);
+        for objective in model.objectives.iter().rev().filter(|_| !matches!(format, Emit::Dimacs | Emit::Icnf)) {
+            let (min, max) = model.bounds(objective)?;
+            weight = span + 1;
+            span += weight * (i128::from(max) - i128::from(min));
+            if span >= 1 << 62 {
+                return Err(Error::limit("overflow: the ranked objectives together need weights past 62 bits"));
+            }
+            let own = encoder
+                .weights(objective.terms())
+                .plus(1, &Weighted { terms: Vec::new(), offset: objective.constant.into() });
+            cost = Some(cost.unwrap_or_default().plus(weight, &own));
+        }
+        encoder.flush()?;
+        Ok((encoder, cost.map(Weighted::normalised), weight))
+    }
+
+    pub(crate) fn compile(
+        &mut self,
+        sources: &[Source],
+        wanted: Option<&str>,
+        export: &Export,
+        destination: Destination,
+        listener: &mut dyn Listener,
+    ) -> Result<Answer> {
+        let data = if matches!(export.format, Emit::Npalg) { Data::Skipped } else { Data::Required };
+        self.with_problem(sources, wanted, data, listener, |session, problem, listener| {
+            let mut answer = Answer::unknown(&problem.name);
+            let text = match (export.format, &problem.language) {
+                (Emit::Plan, _) => problem.plan.to_string(),
+                (Emit::Npalg, Language::Algebra(query)) => query.translation()?,
+                (Emit::Npalg, _) => {
+                    return Err(Error::input("--emit npalg translates a sentence of logic, from a .eso file"));
+                }
+                _ => {
+                    return session
+                        .export(problem, export, destination, &mut answer, listener)
+                        .map(|()| Answer { stages: problem.stages.clone(), ..answer });
+                }
+            };
+            destination(&|out| out.write_all(text.as_bytes())).map(|()| answer)
+        })
+    }
+
+    fn export(
+        &mut self,
+        problem: &mut Problem,
+        export: &Export,
+        destination: Destination,
+        answer: &mut Answer,
+        listener: &mut dyn Listener,
+    ) -> Result<()> {
+        let Grounding { model, reading, costs, .. } = self.ground(problem, Mode::Complete, listener)?;
+        listener.progress(&|| format!("{}: encoding", problem.name));
+        let started = Instant::now();
+        let (encoder, cost, weight) =
+            self.encoded(Arc::new(self.exported(model, export, &reading.scales)?), export.format)?;
+        let cubes =
+            if export.format == Emit::Icnf { search::cubes(&encoder, export.cubes, &self.budget)? } else { Vec::new() };
+        self.measure(
+            problem,
+            answer,
+            &costs,
+            &search::Statistics { encoding: started.elapsed(), sizes: encoder.sizes.clone() },
+        );
+        let mut notes = vec!["variable 1 is true; each `var` line says what a variable of the guess means".to_owned()];
+        if let Some((cost, scale)) = cost.as_ref().zip(reading.scales.first()) {
+            let offset = if matches!(export.format, Emit::Wcnf | Emit::WcnfOld) { cost.offset } else { 0 };
+            notes.push("objective = sign * (cost + offset) / scale".to_owned());
+            notes.extend([
+                format!("offset {offset}"),
+                format!("sign {}", scale.divisor.signum()),
+                format!("scale {}", scale.divisor.abs() * weight as f64),
+            ]);
+            notes.extend((reading.scales.len() > 1).then(|| {
+                "the later objectives add a part that is too small to outweigh a step of the first".to_owned()
+            }));
+        }
+        let header = Header { title: &problem.name, notes, names: &|each| reading.name_decisions(each) };
+        let (started, budget) = (Instant::now(), &self.budget);
+        let written = destination(&|out| match export.format {
+            Emit::Wcnf | Emit::WcnfOld => export::write_wcnf(
+                out,
+                &header,
+                &encoder,
+                &cost.clone().unwrap_or_default(),
+                export.format == Emit::WcnfOld,
+                budget,
+            ),
+            Emit::Opb => export::write_opb(out, &header, &Program { encoder: &encoder, cost: cost.clone() }, budget),
+            Emit::Lp => export::write_lp(out, &header, &Program { encoder: &encoder, cost: cost.clone() }, budget),
+            Emit::Icnf => export::write_icnf(out, &header, &encoder, &cubes, budget),
+            _ => export::write_dimacs(out, &header, &encoder, budget),
+        });
+        written.map_err(|error| budget.check().err().unwrap_or(error))?;
+        problem.stage("write", started.elapsed(), None);
+        Ok(())
+    }
+
+    /// `output` is what a solver printed for an export made with the same `export` settings, in any format.
+    pub(crate) fn decode(
+        &mut self,
+        sources: &[Source],
+        wanted: Option<&str>,
+        export: &Export,
+        output: &Source,
+        listener: &mut dyn Listener,
+    ) -> Result<Answer> {
+        self.with_problem(sources, wanted, Data::Required, listener, |session, problem, listener| {
+            let Grounding { model, reading, .. } = session.ground(problem, Mode::Complete, listener)?;
+            let model = Arc::new(session.exported(model, export, &reading.scales)?);
+            // The formats number the decisions alike, and differ in the variables after them.
+            let is_pseudo_boolean = output.text.lines().any(|line| line.starts_with('v') && line.contains('x'));
+            let formats = if is_pseudo_boolean { &[Emit::Opb][..] } else { &[Emit::Dimacs, Emit::Wcnf][..1 + usize::from(!model.objectives.is_empty())] };
+            let encoders = formats.iter().map(|&format| Ok(session.encoded(model.clone(), format)?.0)).collect::<Result<Vec<_>>>()?;
+            let hint = |error: Error| error.hint("decode needs the files, data and options that the export was compiled with");
+            let claim = export::read_claim(&output.name, &output.text, encoders[encoders.len() - 1].cnf.variables).map_err(|error| if error.location().is_some() { hint(error) } else { error })?;
+            let mut answer = Answer { method: "external", fragment: problem.classification.fragment.name(), has_objective: !model.objectives.is_empty(), ..Answer::unknown(&problem.name) };
+            let values = match claim {
+                Claim::Model(values) => values,
+                Claim::Unsatisfiable if !is_pseudo_boolean && search::has_easy_model(&encoders[0].cnf, &[], &session.budget)? => {
+                    return Err(hint(Error::input(format!("{} is wrong, or belongs to another problem: it says unsatisfiable, but this problem has a solution", output.name))));
+                }
+                Claim::Unsatisfiable if export.bound.is_none() => {
+                    session.warn(Error::input("that there is no solution is the outside solver's word, which decode cannot check").hint("`solve --proof` writes a proof"), listener)?;
+                    return Ok(Answer { status: Status::Unsatisfiable, tables: problem.headings.iter().map(Rows::to_table).collect(), ..answer });
+                }
+                Claim::Unsatisfiable => return Ok(Answer { stopped: Some("the solver says that no solution is within the bound".to_owned()), ..answer }),
+                Claim::Unknown => return Ok(Answer { stopped: Some("the solver did not decide".to_owned()), ..answer }),
+            };
+            // A decision's variable that the model leaves out is false. Any other takes the value that it needs.
+            let decisions = encoders[0].decision_variables;
+            let value = |variable: Literal| values[variable as usize].or((2..=decisions).contains(&variable).then_some(false));
+            let given: Vec<Literal> = (1..values.len() as Literal).filter_map(|variable| value(variable).map(|truth| if truth { variable } else { -variable })).collect();
+            let solution = encoders[0].decode(|variable| value(variable) == Some(true));
+            let mut fits = false;
+            for encoder in encoders.iter().filter(|encoder| given.last().is_none_or(|last| last.abs() <= encoder.cnf.variables)) {
+                fits = fits || (search::has_easy_model(&encoder.cnf, &given, &session.budget)? && model.is_solution(&solution));
+            }
+            if !fits {
+                return Err(hint(Error::input(format!("the model in {} is wrong, or belongs to another problem: it does not satisfy this problem's constraints", output.name))));
+            }
+            let costs: Vec<i64> = model.objectives.iter().map(|objective| solution.linear(objective)).collect();
+            let verdict = session.verified(problem, &reading, &solution, &costs)?;
+            (answer.objectives, answer.tables) = (verdict.objectives.into_iter().map(Value::from).collect(), verdict.tables.iter().map(Rows::to_table).collect());
+            Ok(Answer { status: Status::Satisfiable, ..answer })
+        })
+    }
+}

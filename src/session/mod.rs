@@ -1,0 +1,187 @@
+//! Runs the stages in order, against one database.
+
+mod answer;
+mod candidate;
+mod compile;
+mod explain;
+mod options;
+mod output_file;
+mod problem;
+mod program;
+mod script;
+mod solve;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+pub use answer::{Answer, Broken, Listener, Measure, Output, Status};
+pub use candidate::Report;
+pub use compile::{Emit, Export};
+pub use options::Options;
+pub use output_file::write_file;
+pub use program::language_of;
+
+use crate::base::{Budget, Datum, Error, Result, Source, Sources, Value, limits};
+use crate::database::results::StoredTable;
+use crate::database::{self, Access, Database, Rows, files};
+use crate::plan::Parameters;
+use crate::syntax::Dialect;
+
+/// A connection to a database, in which scripts and queries are solved. Tables and results last as long as it does,
+/// or as long as the database if that is a file or a server.
+pub struct Session {
+    database: Box<dyn Database>,
+    access: Access,
+    options: Options,
+    parameters: Parameters,
+    sources: Sources,
+    interrupts: Arc<AtomicU64>,
+    budget: Budget,
+    /// Results that are kept for this session alone.
+    temporary_results: Vec<StoredTable>,
+}
+
+impl Session {
+    /// Connects to the database.
+    pub fn open(options: Options) -> Result<Session> {
+        Self::connect(options, Access::Write, Arc::default())
+    }
+
+    /// Loads a data file or a folder, written `[NAME=]PATH`, as tables for this session alone. Gives the warnings.
+    pub fn load(&mut self, data: &str) -> Result<Vec<Error>> {
+        self.start_run();
+        self.load_data(data)
+    }
+
+    /// Runs scripts and queries in order, as `npalgc solve` does. NP-Alg and logic sources are read together as one
+    /// program. An error ends the call; what earlier statements did to the database stays done.
+    pub fn solve(&mut self, sources: &[Source]) -> Result<Vec<Output>> {
+        on_large_stack(|| {
+            let mut outputs = Vec::new();
+            self.start_run();
+            self.run(sources, &mut outputs).map(|_| outputs)
+        })?
+    }
+
+    /// The time limit starts here.
+    pub(crate) fn connect(options: Options, access: Access, interrupts: Arc<AtomicU64>) -> Result<Session> {
+        let budget = Budget::new(options.time_limit, options.memory_limit, interrupts.clone());
+        let mut parameters = Parameters::default();
+        for (name, value) in &options.parameters {
+            let datum = match value {
+                Value::Null => Datum::Null,
+                Value::Integer(n) => Datum::Int(*n),
+                Value::Boolean(truth) => Datum::Int((*truth).into()),
+                Value::Real(x) => Datum::real(*x),
+                Value::Text(text) if text.contains('\0') => {
+                    return Err(Error::input(format!("the parameter `{name}` holds a NUL character")));
+                }
+                Value::Text(text) => Datum::text(text),
+                Value::Blob(bytes) => Datum::blob(bytes),
+            };
+            parameters.set(name, datum);
+        }
+        let database = database::open(options.database.as_deref(), access, &budget)?;
+        Ok(Session {
+            database,
+            access,
+            options,
+            parameters,
+            sources: Sources::default(),
+            interrupts,
+            budget,
+            temporary_results: Vec::new(),
+        })
+    }
+
+    /// Starts the time limit again, and forgets earlier interrupts.
+    pub(crate) fn start_run(&mut self) {
+        self.set_budget(Budget::new(self.options.time_limit, self.options.memory_limit, self.interrupts.clone()));
+    }
+
+    pub(crate) fn budget(&self) -> &Budget {
+        &self.budget
+    }
+
+    fn set_budget(&mut self, budget: Budget) {
+        self.database.watch(&budget);
+        self.budget = budget;
+    }
+
+    pub(crate) fn dialect(&self) -> Dialect {
+        self.database.dialect()
+    }
+
+    pub(crate) fn load_data(&mut self, data: &str) -> Result<Vec<Error>> {
+        let mut warnings = Vec::new();
+        let tables = files::read(data, self.options.decimal, &self.budget, &mut warnings)?;
+        self.add_tables(tables).map(|()| warnings)
+    }
+
+    fn add_tables(&mut self, tables: Vec<Rows>) -> Result<()> {
+        for mut table in tables {
+            // So that the names can be written without quotes.
+            if self.dialect() == Dialect::Postgres {
+                table.name.make_ascii_lowercase();
+                table.columns.iter_mut().for_each(|column| column.name.make_ascii_lowercase());
+            }
+            if self.database.tables()?.iter().any(|known| self.dialect().same_name(known, &table.name)) {
+                return Err(Error::input(format!("there is already a table `{}`", table.name))
+                    .hint("give the file another name, as in --data NAME=PATH"));
+            }
+            self.database.put_temporary(&table, &[])?;
+        }
+        Ok(())
+    }
+
+    /// The user's tables and views, and the stored results as `specification.table`, each with the SQL that names it.
+    pub(crate) fn table_names(&mut self) -> Result<Vec<(String, String)>> {
+        let (dialect, mut own) = (self.dialect(), self.database.tables()?);
+        own.extend(self.database.views()?.into_iter().map(|(name, _)| name));
+        let mut stored = database::results::list(&mut *self.database)?;
+        stored.extend(self.temporary_results.iter().cloned());
+        own.retain(|name| !stored.iter().any(|table| table.dotted_name() == *name));
+        let own = own.into_iter().map(|name| (name.clone(), crate::syntax::sql::quote(&name)));
+        Ok(own.chain(stored.iter().map(|table| (table.dotted_name(), table.reference(dialect)))).collect())
+    }
+
+    /// The column list of a table, as `CREATE TABLE` would have it.
+    pub(crate) fn declaration(&mut self, reference: &str) -> Result<String> {
+        let columns = self.database.describe(&format!("SELECT * FROM {reference}"))?;
+        Ok(Rows { columns, ..Rows::default() }.declaration(self.dialect()).replace("\"pg_catalog\".", ""))
+    }
+
+    fn warn(&self, warning: Error, listener: &mut dyn Listener) -> Result<()> {
+        listener.output(Output::Warning(self.sources.locate(warning)))
+    }
+
+    /// What a finished run leaves to be said.
+    pub(crate) fn closing_warnings(&mut self) -> Vec<Error> {
+        let unused = self
+            .parameters
+            .unused()
+            .map(|name| Error::input(format!("-D {name} is set, but nothing uses a parameter of that name")));
+        let mut warnings: Vec<Error> = unused.collect();
+        if self.access != Access::Scratch
+            && self.options.database.is_some()
+            && self.database.in_transaction().unwrap_or(false)
+        {
+            warnings.push(
+                Error::input("a transaction is still open, so all since its BEGIN is rolled back")
+                    .hint("end it with COMMIT"),
+            );
+        }
+        warnings
+    }
+}
+
+/// Runs `work` on a thread whose stack has room for the deepest nesting allowed. A panic becomes an error.
+pub fn on_large_stack<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T> {
+    std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().stack_size(limits::STACK_BYTES).spawn_scoped(scope, work);
+        thread
+            .map_err(|cause| Error::limit(format!("cannot start a thread: {cause}")))?
+            .join()
+            .map_err(|_| Error::internal("a stage panicked"))
+    })
+}
