@@ -54,10 +54,6 @@ impl Budget {
         self.deadline.is_some()
     }
 
-    pub fn memory_limit(&self) -> u64 {
-        self.memory_limit
-    }
-
     pub fn is_interrupted(&self) -> bool {
         self.interrupts.load(Relaxed) > self.forgiven
     }
@@ -86,11 +82,6 @@ impl Budget {
             return Err(self.out_of_memory(&format!("{} would need about {},", what(), size(bytes))));
         }
         Ok(())
-    }
-
-    /// Whether `bytes` more would fit with room to spare.
-    pub fn has_room_for(&self, bytes: u64) -> bool {
-        self.memory_used(Instant::now()).saturating_add(bytes) < self.memory_limit
     }
 
     fn out_of_memory(&self, subject: &str) -> Error {

@@ -24,6 +24,7 @@ const FAILED: u8 = 1;
 const WRONG_USAGE: u8 = 2;
 const UNDECIDED: u8 = 3;
 
+/// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
     let arguments = match Arguments::try_parse().and_then(check_usage) {
         Ok(arguments) => arguments,

@@ -27,10 +27,6 @@ impl Cnf {
         self.clauses
     }
 
-    pub fn bytes(&self) -> u64 {
-        4 * self.literals.len() as u64
-    }
-
     pub fn iter(&self) -> impl Iterator<Item = &[Literal]> {
         self.literals.split(|&literal| literal == 0).take(self.clauses)
     }

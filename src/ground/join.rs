@@ -44,6 +44,12 @@ struct Run<'a, 'r, 's> {
 type Flow = Result<ControlFlow<()>>;
 const GO_ON: Flow = Ok(ControlFlow::Continue(()));
 
+fn is_few_cases(conditions: &[&Cond]) -> bool {
+    conditions.iter().fold(1_usize, |cases, condition| {
+        cases.saturating_mul(if let Cond::Any(own) = condition { own.len() } else { 1 })
+    }) <= 4
+}
+
 impl<'a> Grounder<'a> {
     pub fn join(&mut self, id: RelationId, duplicates: Duplicates, sink: &mut Sink) -> Result<()> {
         let definition = &self.plan[id];
@@ -75,7 +81,14 @@ impl<'a> Grounder<'a> {
     /// Goes on to step `next` if the conditions can hold. The caller takes their literals off the stack.
     #[inline]
     fn filter(&mut self, run: &mut Run<'a, '_, '_>, conditions: &[&'a Cond], next: usize) -> Flow {
-        for condition in conditions {
+        for (at, condition) in conditions.iter().enumerate() {
+            if matches!((condition, &run.sink), (Cond::Any(_), Sink::Forbid))
+                && next == run.program.steps.len()
+                && self.mode != Mode::Guarded
+                && is_few_cases(&conditions[at..])
+            {
+                return self.forbid_cases(run, &conditions[at..]);
+            }
             match self.holds(condition)? {
                 Lit::FALSE => return GO_ON,
                 Lit::TRUE => {}
@@ -93,6 +106,26 @@ impl<'a> Grounder<'a> {
             None => self.index(step, program.duplicates).map(|index| step.index.get_or_init(|| index))?,
         };
         self.probe(run, next, step, index, &mut Cells::new())
+    }
+
+    /// Makes a clause for each way in which the conditions can hold, which saves the gates of their disjunctions.
+    fn forbid_cases(&mut self, run: &mut Run<'a, '_, '_>, conditions: &[&'a Cond]) -> Flow {
+        let Some((first, rest)) = conditions.split_first() else { return self.emit(run) };
+        let depth = run.conditions.len();
+        for case in if let Cond::Any(cases) = first { cases } else { std::slice::from_ref(*first) } {
+            let lit = self.holds(case)?;
+            run.conditions.truncate(depth);
+            if lit != Lit::FALSE && !run.conditions.contains(&!lit) {
+                run.conditions.push(lit);
+                if self.forbid_cases(run, rest)?.is_break() {
+                    return Ok(ControlFlow::Break(()));
+                }
+            }
+            if lit == Lit::TRUE {
+                break;
+            }
+        }
+        GO_ON
     }
 
     /// Works out the next part of the key. A symbolic part is tried with each of its values, and for the rest of the

@@ -14,6 +14,43 @@ impl Model {
         Ok(())
     }
 
+    /// Narrows the choices to the values that leave the first objective at most `bound`.
+    pub fn narrow_to_cost(&mut self, bound: i64, budget: &Budget) -> Result<()> {
+        let objective = self.objectives[0].clone();
+        let mut by_choice: indexmap::IndexMap<_, Vec<_>> = indexmap::IndexMap::new();
+        for &(node, coefficient) in objective.terms() {
+            by_choice
+                .entry(self.subject(node).filter(|&choice| self.domain(choice).size() <= super::WIDE))
+                .or_default()
+                .push((node, coefficient));
+        }
+        let rest = by_choice.shift_remove(&None).unwrap_or_default();
+        let rest = Linear::new(
+            rest.into_iter().map(|(node, coefficient)| (node, coefficient.into())),
+            objective.constant.into(),
+        )?;
+        let costs: Vec<_> = by_choice
+            .into_iter()
+            .filter_map(|(choice, terms)| Some((choice?, self.tabulate(choice?, terms))))
+            .collect();
+        let least = |costs: &[i64]| costs.iter().copied().min().unwrap_or(0);
+        let certain: i64 = costs.iter().map(|(_, costs)| least(costs)).sum();
+        let slack = bound - certain - self.bounds(&rest)?.0;
+        for (choice, costs) in costs {
+            let (values, most) =
+                (Vec::from_iter(self.domain(choice).values().zip(costs.iter().copied())), least(&costs) + slack);
+            for run in values.chunk_by(|a, b| (a.1 > most) == (b.1 > most)).filter(|run| run[0].1 > most) {
+                let ends = [
+                    self.at_least(&Linear::node(choice), run[0].0.into())?,
+                    !self.at_least(&Linear::node(choice), (run[run.len() - 1].0 + 1).into())?,
+                ];
+                self.forbid(&ends);
+            }
+        }
+        self.require_at_most(&rest, bound - certain)?;
+        self.propagate_bounds(budget)
+    }
+
     pub fn propagate_bounds(&mut self, budget: &Budget) -> Result<()> {
         // Each as `linear >= 0`.
         let mut inequalities = Vec::new();

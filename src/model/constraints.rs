@@ -18,10 +18,6 @@ impl Clauses {
         self.ends.push(self.lits.len());
     }
 
-    pub fn len(&self) -> usize {
-        self.ends.len()
-    }
-
     pub fn iter(&self) -> impl Iterator<Item = &[Lit]> + Clone {
         self.ends.iter().scan(0, |start, &end| Some(&self.lits[std::mem::replace(start, end)..end]))
     }
@@ -201,6 +197,7 @@ impl Model {
         if self.narrow(&[!lit]) {
             return;
         }
+        self.has_inequalities |= matches!(self.node(lit.node()), Node::Same(..));
         let inner = Lits::from_slice(self.conjuncts(lit.node()));
         match self.node(lit.node()) {
             Node::All { .. } if lit.is_positive() => inner.iter().for_each(|&part| self.require(part)),

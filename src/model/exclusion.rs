@@ -7,6 +7,9 @@ use crate::base::Result;
 /// Up to this many literals, all pairs are looked at to find the fewest groups.
 const COLOURED: usize = 1500;
 
+/// How many of the latest groups a literal is tried in.
+const RECENT_GROUPS: usize = 64;
+
 impl Model {
     /// Whether no solution has both. A `false` proves nothing.
     pub fn exclusive(&self, a: Lit, b: Lit) -> bool {
@@ -31,11 +34,7 @@ impl Model {
                     || i32::try_from(offset).is_ok_and(|offset| is_false(Node::Same(x, y, offset)))
             }
             (.., Node::AtLeast(x, v), Node::AtLeast(y, w)) if x == y && a.is_positive() != b.is_positive() => {
-                if a.is_positive() {
-                    v >= w
-                } else {
-                    w >= v
-                }
+                if a.is_positive() { v >= w } else { w >= v }
             }
             _ => false,
         };
@@ -64,7 +63,22 @@ impl Model {
         if (3..=COLOURED).contains(&lits.len()) && !self.forbidden_pairs.is_empty() && lits.iter().all(is_free) {
             return self.colour(lits);
         }
-        self.exclusive_runs(lits)
+        // Only the values of one choice or of one permutation are then left, and those come together.
+        if self.forbidden_pairs.is_empty() && self.memberships.is_empty() && !self.has_inequalities {
+            return self.exclusive_runs(lits);
+        }
+        let mut groups: Vec<Vec<Lit>> = Vec::new();
+        for (at, &lit) in lits.iter().enumerate() {
+            // Once many literals have come and none has joined another, the rest are unlikely to.
+            let recent = if at >= RECENT_GROUPS && groups.len() == at { 1 } else { RECENT_GROUPS };
+            let fits =
+                |group: &&mut Vec<Lit>| group.len() < COLOURED && group.iter().all(|&other| self.exclusive(lit, other));
+            match groups.iter_mut().rev().take(recent).find(fits) {
+                Some(group) => group.push(lit),
+                None => groups.push(vec![lit]),
+            }
+        }
+        groups
     }
 
     /// Groups only neighbours, which takes linear time. Rows that exclude each other usually come one after another.

@@ -39,6 +39,8 @@ pub struct Model {
     /// The at-most-one groups that each literal is in.
     memberships: FxHashMap<Lit, SmallVec<[u32; 2]>>,
     groups: u32,
+    /// Whether any two choices are required to differ.
+    has_inequalities: bool,
     /// Large gates that some clause already holds spelt out.
     inlined: FxHashSet<NodeId>,
     pub decisions: Vec<NodeId>,
@@ -64,6 +66,7 @@ impl Default for Model {
             forbidden_pairs: FxHashSet::default(),
             memberships: FxHashMap::default(),
             groups: 0,
+            has_inequalities: false,
             inlined: FxHashSet::default(),
             decisions: Vec::new(),
             networks: Vec::new(),

@@ -7,50 +7,48 @@ use super::SolverChoice;
 use super::board::Board;
 use super::portfolio::{Member, Turn};
 use super::solver::{Answer, Engine};
-use crate::base::Result;
-use crate::encode::{Encoder, QuantityId, TRUE};
+use crate::base::{Error, Result};
+use crate::encode::{Encoder, Literal, QuantityId, TRUE};
 use crate::model::Model;
 
-pub struct LinearSearch {
+/// A solver that is kept looking only for solutions better than the board's best.
+pub struct Improver {
     choice: SolverChoice,
     engine: Option<Engine>,
     objective: Option<QuantityId>,
     /// The cost that the solver must beat.
     upper: i64,
-    /// The values that the choices had in all, when the model was encoded.
+    /// The values that the decisions had in all, when the model was encoded.
     values: u64,
 }
 
-impl LinearSearch {
-    pub fn new(choice: SolverChoice) -> Self {
-        Self { choice, engine: None, objective: None, upper: i64::MAX, values: u64::MAX }
-    }
-}
-
-pub fn total_values(model: &Model) -> u64 {
+fn total_values(model: &Model) -> u64 {
     model.decisions.iter().map(|&decision| model.domain(decision).size()).sum()
 }
 
-/// The model with its ranges narrowed to what a cost below `upper` allows, if that narrows them by half.
-pub fn tightened(board: &Board, upper: i64, values: u64) -> Result<Option<Model>> {
-    if upper == i64::MAX
-        || board.objective.terms().iter().all(|&(node, _)| board.model.integer(node).is_none())
-        || board.objective.terms().len() > 8
-    {
-        return Ok(None);
+impl Improver {
+    pub fn new(choice: SolverChoice) -> Self {
+        Self { choice, engine: None, objective: None, upper: i64::MAX, values: u64::MAX }
     }
-    let mut model = Model::clone(&board.model);
-    model.require_at_most(&board.objective, upper - 1)?;
-    model.propagate_bounds(&board.halt.budget)?;
-    Ok((model.refuted || total_values(&model) <= values.min(total_values(&board.model)) / 3 * 2).then_some(model))
-}
 
-impl Member for LinearSearch {
-    fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
-        let state = board.state();
-        if state.upper < self.upper
-            && let Some(model) = tightened(board, state.upper, self.values)?
+    /// The model with its ranges narrowed to what a cost below `upper` allows, if that narrows them by a third.
+    /// Encoding it afresh then pays, since order encodings grow with the ranges.
+    fn tightened(&self, board: &Board, upper: i64) -> Result<Option<Model>> {
+        let values = self.values.min(total_values(&board.model));
+        if upper >= self.upper
+            || values < 20 * board.model.decisions.len() as u64
+            || board.model.decisions.iter().all(|&decision| board.model.domain(decision).size() < 64)
         {
+            return Ok(None);
+        }
+        let mut model = Model::clone(&board.model);
+        model.narrow_to_cost(upper - 1, &board.halt.budget)?;
+        Ok((model.refuted || total_values(&model) <= values / 3 * 2).then_some(model))
+    }
+
+    pub fn engine(&mut self, board: &Board) -> Result<&mut Engine> {
+        let state = board.state();
+        if let Some(model) = self.tightened(board, state.upper)? {
             self.values = total_values(&model);
             let encoder = Encoder::new(Arc::new(model), &[], &board.halt.budget)?;
             (self.engine, self.objective) =
@@ -68,16 +66,85 @@ impl Member for LinearSearch {
             engine.encoder.require_bound(TRUE, objective, state.upper - board.objective.constant, false);
             engine.guide(&best);
         }
-        match engine.solve(&[], conflicts)? {
-            Answer::Satisfiable => {
-                if board.offer(&engine.assignment(), "cdcl")? >= self.upper {
-                    return Err(crate::base::Error::internal("a solution is not below the bound that was encoded"));
-                }
+        Ok(engine)
+    }
+
+    /// Looks for a better solution in which `assumptions` hold, and tells the board what comes of it.
+    pub fn attempt(
+        &mut self,
+        board: &Board,
+        assumptions: &[Literal],
+        conflicts: Option<u64>,
+        method: &'static str,
+    ) -> Result<Answer> {
+        // The assumptions are literals of the present encoding, so it must not be replaced under them.
+        let engine = match &mut self.engine {
+            Some(engine) if !assumptions.is_empty() => engine,
+            _ => self.engine(board)?,
+        };
+        let answer = engine.solve(assumptions, conflicts)?;
+        match answer {
+            Answer::Satisfiable if board.offer(&engine.assignment(), method)? >= self.upper => {
+                return Err(Error::internal("a solution is not below the bound that was encoded"));
             }
-            Answer::Unsatisfiable => board.raise(self.upper, "cdcl"),
-            Answer::Undecided if conflicts.is_none() => return Ok(Turn::Retired),
-            Answer::Undecided => {}
+            Answer::Unsatisfiable
+                if self.engine.as_mut().is_some_and(|engine| engine.solver.core(assumptions).is_empty()) =>
+            {
+                board.raise(self.upper, method)
+            }
+            _ => {}
         }
-        Ok(Turn::Taken)
+        Ok(answer)
+    }
+}
+
+pub struct LinearSearch {
+    improver: Improver,
+    /// By how much less than the best cost to ask for. It doubles while that succeeds.
+    stride: i64,
+}
+
+/// The conflicts allowed for a long stride.
+const STRIDING_CONFLICTS: u64 = 300;
+
+impl LinearSearch {
+    pub fn new(choice: SolverChoice) -> Self {
+        Self { improver: Improver::new(choice), stride: 0 }
+    }
+}
+
+impl Member for LinearSearch {
+    fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        loop {
+            self.improver.engine(board)?;
+            let (upper, lower) = (self.improver.upper, board.state().lower);
+            let goal = upper.saturating_sub(self.stride).max(lower.saturating_add(1));
+            if let (Some(engine), Some(objective), true) =
+                (&mut self.improver.engine, self.improver.objective, goal < upper)
+            {
+                let below = engine.encoder.bound(objective, goal - board.objective.constant, false);
+                match self.improver.attempt(board, &[below], Some(STRIDING_CONFLICTS), "cdcl")? {
+                    Answer::Satisfiable => self.stride = self.stride.saturating_mul(2),
+                    Answer::Undecided => self.stride /= 4,
+                    Answer::Unsatisfiable => {
+                        board.raise(goal, "cdcl");
+                        self.stride /= 2;
+                    }
+                }
+            } else {
+                match self.improver.attempt(board, &[], conflicts, "cdcl")? {
+                    // An outside solver takes no limit, so a stride that is too long could cost it dearly.
+                    Answer::Satisfiable if board.settings.command.is_none() => {
+                        self.stride = (board.state().upper.saturating_sub(lower) / 16).max(2)
+                    }
+                    Answer::Undecided if conflicts.is_none() => return Ok(Turn::Retired),
+                    _ => {}
+                }
+                return Ok(Turn::Taken);
+            }
+            if board.halt.is_due() {
+                return Ok(Turn::Taken);
+            }
+        }
     }
 }

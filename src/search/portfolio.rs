@@ -10,6 +10,9 @@ use std::time::Duration;
 use super::board::{Board, State};
 use super::core::CoreSearch;
 use super::linear::LinearSearch;
+use super::lns::NeighbourhoodSearch;
+use super::local::LocalSearch;
+use super::mip::{BranchAndBound, Relaxation};
 use super::{Progress, SolverChoice, Strategy};
 use crate::base::{Error, ErrorKind, Result, limits};
 
@@ -25,62 +28,126 @@ pub trait Member {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn>;
 }
 
-#[derive(Clone, Copy, PartialEq)]
 enum Kind {
     Linear(SolverChoice),
     Core,
+    Lns,
+    Mip(Box<Relaxation>),
+    /// With the work for each node after which it retires, if it is only a helper.
+    Local(Strategy, Option<u64>),
 }
 
-fn member(kind: Kind, board: &Board) -> Box<dyn Member> {
-    match kind {
-        Kind::Linear(choice) => Box::new(LinearSearch::new(choice)),
-        Kind::Core => Box::new(CoreSearch::new(board.settings.solver)),
-    }
-}
-
-/// The members of each thread.
-fn teams(board: &Board) -> Vec<Vec<Kind>> {
-    let settings = &board.settings;
-    let decides = board.objective.terms().is_empty();
-    let linear = Kind::Linear(settings.solver);
-    match settings.strategy {
-        _ if settings.command.is_some() => vec![vec![linear]],
-        Strategy::Core => vec![vec![Kind::Core]],
-        Strategy::Auto if !decides => vec![vec![linear], vec![Kind::Core]],
-        _ if settings.solver == SolverChoice::Auto && settings.threads > 1 => {
-            vec![vec![linear], vec![Kind::Linear(SolverChoice::Varisat)]]
+impl Kind {
+    fn start(self, board: &Board) -> Box<dyn Member> {
+        match self {
+            Kind::Linear(choice) => Box::new(LinearSearch::new(choice)),
+            Kind::Core => Box::new(CoreSearch::new(board.settings.solver)),
+            Kind::Lns => Box::new(NeighbourhoodSearch::new(board)),
+            Kind::Mip(relaxation) => Box::new(BranchAndBound::new(*relaxation)),
+            Kind::Local(strategy, patience) => Box::new(LocalSearch::new(strategy, patience)),
         }
-        _ => vec![vec![linear]],
     }
 }
 
-fn work(board: &Board, team: &[Kind]) -> Result<()> {
-    let mut members: Vec<Box<dyn Member>> = team.iter().map(|&kind| member(kind, board)).collect();
-    let mut conflicts = 500;
-    while !members.is_empty() && !board.halt.is_due() {
-        let (mut at, alone) = (0, members.len() == 1);
-        while at < members.len() && !board.halt.is_due() {
-            match members[at].turn(board, (!alone).then_some(conflicts))? {
-                Turn::Taken => at += 1,
-                Turn::Retired => _ = members.remove(at),
+/// Members that take turns on one thread. Those in `opening` each run to their end first.
+#[derive(Default)]
+struct Team {
+    opening: Vec<Kind>,
+    members: Vec<Kind>,
+}
+
+fn team(members: impl IntoIterator<Item = Kind>) -> Team {
+    Team { opening: Vec::new(), members: members.into_iter().collect() }
+}
+
+/// Larger models get no relaxation unless it is asked for.
+const RELAXED_NODES: usize = 200_000;
+
+fn teams(board: &Board) -> Result<Vec<Team>> {
+    let (settings, model) = (&board.settings, &board.model);
+    let linear = || Kind::Linear(settings.solver);
+    let races = settings.solver == SolverChoice::Auto && settings.threads > 1;
+    let glance = |patience| vec![Kind::Local(Strategy::Tandem, Some(patience))];
+    let mut teams = match settings.strategy {
+        _ if settings.command.is_some() => vec![team([linear()])],
+        Strategy::Core => vec![team([Kind::Core])],
+        Strategy::Lns => vec![team([Kind::Lns])],
+        Strategy::Hill | Strategy::Tabu | Strategy::Tandem => vec![team([Kind::Local(settings.strategy, None)])],
+        Strategy::Mip => {
+            let too_large = || {
+                Error::limit(
+                    "this problem is past the limits of the strategy mip: 3 million nonzeros, and numbers of 42 bits",
+                )
+                .hint("use --strategy auto")
+            };
+            vec![team([Kind::Mip(Relaxation::of(model).ok_or_else(too_large)?.into())])]
+        }
+        Strategy::Auto if !board.objective.terms().is_empty() => {
+            let relaxation =
+                Some(model).filter(|model| model.len() < RELAXED_NODES).and_then(|model| Relaxation::of(model));
+            let is_linear = |relaxation: &Relaxation| {
+                10 * relaxation.loosened <= model.decisions.len()
+                    && relaxation.bounds.len() <= 4 * relaxation.decision_columns
+            };
+            let local = Kind::Local(Strategy::Tabu, Some(300));
+            match relaxation.filter(is_linear) {
+                Some(relaxation) => {
+                    vec![team([Kind::Core, linear(), Kind::Lns]), team([Kind::Mip(relaxation.into()), local])]
+                }
+                // A core raises the bound on one integer, such as a MAX, by only one step.
+                None if board.objective.terms().len() == 1 => vec![team([linear()]), team([Kind::Lns])],
+                None => vec![team([Kind::Core]), team([linear(), Kind::Lns, local])],
             }
         }
-        conflicts += conflicts / 8;
+        // A short local search settles the easy problems before a solver has even read them.
+        Strategy::Auto if races => {
+            vec![team([linear()]), Team { opening: glance(10), members: vec![Kind::Linear(SolverChoice::Varisat)] }]
+        }
+        Strategy::Auto if settings.solver == SolverChoice::Auto => {
+            vec![Team { opening: glance(5), members: vec![linear()] }]
+        }
+        Strategy::Linear if races => vec![team([linear()]), team([Kind::Linear(SolverChoice::Varisat)])],
+        Strategy::Auto | Strategy::Linear => vec![team([linear()])],
+    };
+    if settings.threads == 1 && teams.len() > 1 {
+        teams = vec![team(teams.into_iter().flat_map(|team| team.members))];
+    }
+    // With threads to spare, members leave their teams.
+    while teams.len() < settings.threads
+        && let Some(own) = teams.iter_mut().find(|team| team.members.len() > 1).and_then(|team| team.members.pop())
+    {
+        teams.push(team([own]));
+    }
+    Ok(teams)
+}
+
+fn work(board: &Board, team: Team) -> Result<()> {
+    for kinds in team.opening.into_iter().map(|kind| vec![kind]).chain([team.members]) {
+        let mut members: Vec<Box<dyn Member>> =
+            kinds.into_iter().filter(|_| !board.halt.is_due()).map(|kind| kind.start(board)).collect();
+        let mut conflicts = 500;
+        while !members.is_empty() && !board.halt.is_due() {
+            let (mut at, alone) = (0, members.len() == 1);
+            while at < members.len() && !board.halt.is_due() {
+                match members[at].turn(board, (!alone).then_some(conflicts))? {
+                    Turn::Taken => at += 1,
+                    Turn::Retired => _ = members.remove(at),
+                }
+            }
+            conflicts = (conflicts + conflicts / 8).min(1 << 40);
+        }
     }
     Ok(())
 }
 
 pub fn run(board: &Arc<Board>, progress: &mut dyn FnMut(Progress)) -> Result<State> {
-    let mut teams = if board.state().is_settled() { Vec::new() } else { teams(board) };
-    if board.settings.threads == 1 {
-        teams = vec![teams.concat()];
-    }
+    let teams = if board.state().is_settled() { Vec::new() } else { teams(board)? };
     board.update(|state| state.working = teams.len());
     let mut threads = Vec::new();
     for team in teams {
         let board = board.clone();
         let spawned = std::thread::Builder::new().stack_size(limits::STACK_BYTES / 8).spawn(move || {
-            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&board, &team)));
+            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| work(&board, team)));
             let failure = outcome.unwrap_or_else(|_| Err(Error::internal("a search thread panicked"))).err();
             board.update(|state| {
                 state.failure = state.failure.take().or(failure.filter(|error| error.kind() != ErrorKind::Stopped));

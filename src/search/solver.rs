@@ -105,6 +105,8 @@ pub struct Varisat {
     solver: Option<varisat::Solver<'static>>,
     clauses: Vec<Literal>,
     loaded: usize,
+    /// A DRAT proof is the cheaper one to write, but cannot have assumptions.
+    assumes: bool,
     halt: Halt,
     bytes_left: Rc<Cell<u64>>,
 }
@@ -127,7 +129,14 @@ impl std::io::Write for Brake {
 
 impl Varisat {
     pub fn new(halt: &Halt) -> Self {
-        Self { solver: None, clauses: Vec::new(), loaded: 0, halt: halt.clone(), bytes_left: Rc::default() }
+        Self {
+            solver: None,
+            clauses: Vec::new(),
+            loaded: 0,
+            assumes: false,
+            halt: halt.clone(),
+            bytes_left: Rc::default(),
+        }
     }
 }
 
@@ -141,10 +150,16 @@ impl Solver for Varisat {
     }
 
     fn solve(&mut self, assumptions: &[Literal], conflicts: Option<u64>) -> Result<Answer> {
+        if !assumptions.is_empty() && !std::mem::replace(&mut self.assumes, true) {
+            self.solver = None;
+        }
         self.bytes_left.set(u64::MAX);
         let solver = self.solver.get_or_insert_with(|| {
             let mut solver = varisat::Solver::new();
-            solver.write_proof(Brake(self.halt.clone(), self.bytes_left.clone()), varisat::ProofFormat::BinaryDrat);
+            solver.write_proof(
+                Brake(self.halt.clone(), self.bytes_left.clone()),
+                if self.assumes { varisat::ProofFormat::Varisat } else { varisat::ProofFormat::BinaryDrat },
+            );
             self.loaded = 0;
             solver
         });
@@ -159,7 +174,9 @@ impl Solver for Varisat {
         self.bytes_left.set(
             conflicts.map_or(u64::MAX, |conflicts| (conflicts * PROOF_BYTES).max(4 * self.loaded as u64 + 100_000)),
         );
-        solver.assume(&varisat_literals(assumptions));
+        if self.assumes {
+            solver.assume(&varisat_literals(assumptions));
+        }
         Ok(match solver.solve() {
             Ok(true) => Answer::Satisfiable,
             Ok(false) => Answer::Unsatisfiable,

@@ -99,10 +99,6 @@ impl Session {
         self.set_budget(Budget::new(self.options.time_limit, self.options.memory_limit, self.interrupts.clone()));
     }
 
-    pub(crate) fn budget(&self) -> &Budget {
-        &self.budget
-    }
-
     fn set_budget(&mut self, budget: Budget) {
         self.database.watch(&budget);
         self.budget = budget;

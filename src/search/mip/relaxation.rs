@@ -1,0 +1,310 @@
+//! The linear relaxation of a model, with integer data.
+//!
+//! Every solution of the model gives whole values of the columns that meet every row. The converse need not hold: what
+//! is not linear is left out or loosened, and the model itself judges each candidate.
+
+use rustc_hash::FxHashMap;
+
+use crate::model::{Affine, Assignment, Definition, Lit, Model, Node, NodeId};
+
+/// Coefficients and bounds stay below this, so that the exact checks fit in 128 bits.
+const MAGNITUDE: i128 = 1 << 42;
+/// The most values for which a choice gets a column each.
+const ONE_HOT: u64 = 256;
+const NONZEROS: usize = 3_000_000;
+
+/// `constant + terms`, over columns.
+#[derive(Clone, Default)]
+struct Expression {
+    terms: Vec<(usize, i128)>,
+    constant: i128,
+}
+
+impl Expression {
+    fn of(column: usize) -> Self {
+        Self { terms: vec![(column, 1)], constant: 0 }
+    }
+
+    fn constant(constant: impl Into<i128>) -> Self {
+        Self { terms: Vec::new(), constant: constant.into() }
+    }
+
+    fn plus(mut self, factor: impl Into<i128>, other: &Expression) -> Self {
+        let factor = factor.into();
+        self.terms.extend(other.terms.iter().map(|&(column, own)| (column, own.saturating_mul(factor))));
+        self.constant = self.constant.saturating_add(other.constant.saturating_mul(factor));
+        self
+    }
+
+    /// With each column once; `None` if a number is too large.
+    fn merged(mut self) -> Option<(Vec<(usize, i64)>, i64)> {
+        self.terms.sort_unstable();
+        let sums = self
+            .terms
+            .chunk_by(|a, b| a.0 == b.0)
+            .map(|run| (run[0].0, run.iter().fold(0_i128, |sum, term| sum.saturating_add(term.1))));
+        let small = |value: i128| (value.unsigned_abs() < MAGNITUDE as u128).then_some(value as i64);
+        Some((
+            sums.filter(|term| term.1 != 0)
+                .map(|(column, value)| Some((column, small(value)?)))
+                .collect::<Option<_>>()?,
+            small(self.constant)?,
+        ))
+    }
+}
+
+/// `low <= terms <= high`.
+pub struct Row {
+    pub terms: Vec<(usize, i64)>,
+    pub low: i64,
+    pub high: i64,
+}
+
+#[derive(Default)]
+pub struct Relaxation {
+    pub bounds: Vec<(i64, i64)>,
+    pub rows: Vec<Row>,
+    pub costs: Vec<i64>,
+    pub constant: i64,
+    /// The first columns are the decisions'.
+    pub decision_columns: usize,
+    /// Nodes that needed a large multiplier or were left out. The more there are, the weaker the bounds.
+    pub loosened: usize,
+    nodes: FxHashMap<NodeId, Expression>,
+    /// For a choice with a column for each value, the first one.
+    one_hot: FxHashMap<NodeId, usize>,
+    nonzeros: usize,
+}
+
+impl Relaxation {
+    /// `None` if it would be too large, or its objective has numbers too large to check.
+    pub fn of(model: &Model) -> Option<Relaxation> {
+        let (mut own, live) = (Relaxation::default(), model.live(&[]));
+        let mut tested = vec![false; model.len()];
+        model.all_differents().flatten().for_each(|(choice, _)| tested[choice.index()] = true);
+        model
+            .ids()
+            .filter(|&id| live[id.index()] && matches!(model.node(id), Node::Is(..) | Node::Same(..)))
+            .for_each(|id| model.visit_inputs(id, |choice| tested[choice.index()] = true));
+        for &decision in &model.decisions {
+            let domain = model.domain(decision);
+            let expression = if (tested[decision.index()] || domain.intervals().len() > 1) && domain.size() <= ONE_HOT {
+                own.one_hot.insert(decision, own.bounds.len());
+                let terms: Vec<(usize, i128)> = domain.values().map(|value| (own.column(0, 1), value.into())).collect();
+                own.rows.push(Row { terms: terms.iter().map(|term| (term.0, 1)).collect(), low: 1, high: 1 });
+                Expression { terms, constant: 0 }
+            } else {
+                Expression::of(own.column(domain.min(), domain.max()))
+            };
+            own.nodes.insert(decision, expression);
+        }
+        own.decision_columns = own.bounds.len();
+        // A bound or an inequality that is required outright is a row, and needs a column only if something else reads it.
+        let mut is_read = vec![false; model.len()];
+        let is_row = |clause: &[Lit]| matches!(clause, [only] if matches!(model.node(only.node()), Node::AtLeast(..)) || (matches!(model.node(only.node()), Node::Same(..)) && !only.is_positive()));
+        model
+            .clauses()
+            .filter(|clause| !is_row(clause))
+            .chain(model.at_most_ones())
+            .flatten()
+            .for_each(|lit| is_read[lit.node().index()] = true);
+        model
+            .objectives
+            .iter()
+            .take(1)
+            .flat_map(|objective| objective.terms())
+            .for_each(|(node, _)| is_read[node.index()] = true);
+        model
+            .ids()
+            .filter(|id| live[id.index()])
+            .for_each(|id| model.visit_inputs(id, |input| is_read[input.index()] = true));
+        let mut disjunctions: FxHashMap<Lit, Vec<NodeId>> = FxHashMap::default();
+        for id in model.ids().filter(|id| is_read[id.index()] && model.node(*id) != Node::Free && !model.is_choice(*id))
+        {
+            let expression = own.define(model, id);
+            own.nonzeros += expression.terms.len();
+            own.nodes.insert(id, expression);
+            model
+                .conjuncts(id)
+                .iter()
+                .filter(|_| model.conjuncts(id).len() > 2)
+                .for_each(|&part| disjunctions.entry(!part).or_default().push(id));
+            (own.nonzeros < NONZEROS).then_some(())?;
+        }
+        for clause in model.clauses() {
+            match (is_row(clause), clause.first().map(|lit| model.node(lit.node()))) {
+                (true, Some(Node::AtLeast(integer, least))) if clause[0].is_positive() => {
+                    own.require(Expression::constant(-least).plus(1, &own.nodes[&integer]))
+                }
+                (true, Some(Node::AtLeast(integer, least))) => own.capacity(model, integer, least - 1, &disjunctions),
+                (true, Some(Node::Same(a, b, offset))) => own.all_different(model, &[(a, 0), (b, offset.into())]),
+                _ => own
+                    .require(clause.iter().fold(Expression::constant(-1), |sum, &lit| sum.plus(1, &own.literal(lit)))),
+            }
+            (own.nonzeros < NONZEROS).then_some(())?;
+        }
+        model.at_most_ones().for_each(|group| {
+            own.require(group.iter().fold(Expression::constant(1), |sum, &lit| sum.plus(-1, &own.literal(lit))))
+        });
+        model.all_differents().for_each(|group| own.all_different(model, group));
+        let objective = model.objectives.first().cloned().unwrap_or_default();
+        let (costs, constant) =
+            own.sum(objective.terms()).plus(1, &Expression::constant(objective.constant)).merged()?;
+        (own.costs, own.constant) = (vec![0; own.bounds.len()], constant);
+        costs.into_iter().for_each(|(column, cost)| own.costs[column] = cost);
+        own.bounds.iter().all(|&(low, high)| i128::from(low.abs().max(high.abs())) < MAGNITUDE).then_some(own)
+    }
+
+    /// The assignment nearest to some values of the columns.
+    pub fn rounded(&self, model: &Model, values: &[f64]) -> Assignment {
+        model.evaluate(|decision| {
+            let domain = model.domain(decision);
+            match self.one_hot.get(&decision) {
+                Some(&first) => domain
+                    .values()
+                    .zip(&values[first..])
+                    .max_by(|a, b| a.1.total_cmp(b.1))
+                    .map_or(domain.min(), |(value, _)| value),
+                None => domain
+                    .first_from((values[self.nodes[&decision].terms[0].0] - 1e-6).ceil() as i64)
+                    .unwrap_or(domain.max()),
+            }
+        })
+    }
+
+    fn column(&mut self, low: i64, high: i64) -> usize {
+        self.bounds.push((low, high));
+        self.bounds.len() - 1
+    }
+
+    /// `expression >= 0`. A row with numbers too large to check is left out.
+    fn require(&mut self, expression: Expression) {
+        let Some((terms, constant)) = expression.merged() else { return };
+        let extreme = |pick: fn(i128, i128) -> i128| {
+            terms
+                .iter()
+                .map(|&(column, own)| {
+                    pick(
+                        i128::from(own) * i128::from(self.bounds[column].0),
+                        i128::from(own) * i128::from(self.bounds[column].1),
+                    )
+                })
+                .sum::<i128>()
+        };
+        if extreme(i128::min) < i128::from(-constant) && extreme(i128::max) < MAGNITUDE {
+            self.nonzeros += terms.len();
+            self.rows.push(Row { high: (extreme(i128::max) as i64).max(-constant), low: -constant, terms });
+        }
+    }
+
+    fn literal(&self, lit: Lit) -> Expression {
+        if lit.is_positive() {
+            self.nodes[&lit.node()].clone()
+        } else {
+            Expression::constant(1).plus(-1, &self.nodes[&lit.node()])
+        }
+    }
+
+    fn sum(&self, terms: &[(NodeId, i64)]) -> Expression {
+        terms.iter().fold(Expression::default(), |sum, (node, factor)| sum.plus(*factor, &self.nodes[node]))
+    }
+
+    fn affine(&self, value: Affine) -> Expression {
+        value.node.iter().fold(Expression::constant(value.offset), |sum, node| sum.plus(1, &self.nodes[node]))
+    }
+
+    /// The columns of a choice's values that pass a test, if it has such columns.
+    fn values(&self, model: &Model, choice: NodeId, passes: impl Fn(i64) -> bool) -> Option<Expression> {
+        let columns = (*self.one_hot.get(&choice)?..).zip(model.domain(choice).values());
+        Some(Expression {
+            terms: columns.filter(|&(_, value)| passes(value)).map(|(column, _)| (column, 1)).collect(),
+            constant: 0,
+        })
+    }
+
+    fn define(&mut self, model: &Model, id: NodeId) -> Expression {
+        let (node, definition, domain) =
+            (model.node(id), model.integer(id).map(|own| &own.definition), model.domain(id));
+        let parts = model.conjuncts(id);
+        match (node, definition) {
+            (Node::True, _) => return Expression::constant(1),
+            (Node::Is(choice, value), _) if let Some(column) = self.values(model, choice, |own| own == value) => {
+                return column;
+            }
+            (Node::AtLeast(choice, least), _) if let Some(columns) = self.values(model, choice, |own| own >= least) => {
+                return columns;
+            }
+            (_, Some(Definition::Sum(terms))) => return self.sum(terms),
+            // If at most one operand can be false, the conjunction is 1 minus the false ones.
+            (Node::All { .. }, _)
+                if model.exclusive_runs(&parts.iter().map(|&part| !part).collect::<Vec<_>>()).len() == 1 =>
+            {
+                return parts.iter().fold(Expression::constant(1), |sum, &part| sum.plus(-1, &self.literal(!part)));
+            }
+            _ => {}
+        }
+        let own = Expression::of(self.column(domain.min(), domain.max()));
+        self.loosened += usize::from(parts.is_empty());
+        match (node, definition) {
+            (Node::All { .. }, _) => {
+                parts.iter().for_each(|&part| self.require(self.literal(part).plus(-1, &own)));
+                self.require(parts.iter().fold(own.clone().plus(1, &Expression::constant(-1)), |sum, &part| {
+                    sum.plus(1, &self.literal(!part))
+                }));
+            }
+            (Node::AtLeast(integer, least), _) => {
+                let (value, min, max) =
+                    (self.nodes[&integer].clone(), model.domain(integer).min(), model.domain(integer).max());
+                self.require(Expression::constant(-min).plus(1, &value).plus(min - least, &own));
+                self.require(Expression::constant(least - 1).plus(-1, &value).plus(max - least + 1, &own));
+            }
+            (_, Some(Definition::Max(candidates))) => {
+                for &(when, value) in candidates {
+                    let room = value.node.map_or(0, |node| model.domain(node).max()) + value.offset - domain.min();
+                    self.require(own.clone().plus(-1, &self.affine(value)).plus(room.max(0), &self.literal(!when)));
+                }
+            }
+            (_, Some(&Definition::Gated(when, value))) => {
+                let (rest, ends) = (self.nodes[&value].clone().plus(-1, &own), model.domain(value));
+                for (part, gate) in [(own.clone(), self.literal(when)), (rest, self.literal(!when))] {
+                    self.require(part.clone().plus(-ends.min(), &gate));
+                    self.require(Expression::default().plus(ends.max(), &gate).plus(-1, &part));
+                }
+            }
+            _ => {}
+        }
+        own
+    }
+
+    /// `integer <= most`. If the model has a literal for "any of its terms is there", as for a bin that is used, the
+    /// capacity is that literal's: it ties the load to the cost of opening.
+    fn capacity(&mut self, model: &Model, integer: NodeId, most: i64, disjunctions: &FxHashMap<Lit, Vec<NodeId>>) {
+        let terms = if let Some(Definition::Sum(terms)) = model.integer(integer).map(|own| &own.definition) {
+            &terms[..]
+        } else {
+            &[]
+        };
+        let covers =
+            |gate: &&NodeId| terms.iter().all(|(node, _)| model.conjuncts(**gate).binary_search(&!node.lit()).is_ok());
+        let any = terms.first().and_then(|(node, _)| disjunctions.get(&node.lit())?.iter().find(covers));
+        let open = any.filter(|_| most >= 0).map_or(Expression::constant(1), |gate| self.literal(!gate.lit()));
+        self.require(Expression::default().plus(most, &open).plus(-1, &self.nodes[&integer]));
+    }
+
+    fn all_different(&mut self, model: &Model, group: &[(NodeId, i64)]) {
+        let mut takers: Vec<(i64, usize)> = Vec::new();
+        for &(choice, offset) in group {
+            let columns =
+                self.one_hot.get(&choice).into_iter().flat_map(|&first| (first..).zip(model.domain(choice).values()));
+            takers.extend(
+                columns
+                    .filter(|&(_, value)| model.absent(choice) != Some(value))
+                    .map(|(column, value)| (value + offset, column)),
+            );
+        }
+        takers.sort_unstable();
+        takers.chunk_by(|a, b| a.0 == b.0).for_each(|run| {
+            self.require(Expression { terms: run.iter().map(|taker| (taker.1, -1)).collect(), constant: 1 })
+        });
+    }
+}
