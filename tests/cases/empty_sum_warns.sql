@@ -1,0 +1,7 @@
+-- npalgc solve --count
+CREATE TABLE item(id INTEGER PRIMARY KEY, w INTEGER);
+INSERT INTO item VALUES (1, 4), (2, 4), (3, NULL);
+CREATE SPECIFICATION s (
+  GUESS TABLE g AS SELECT * FROM SUBSET OF item
+  CHECK ((SELECT SUM(w) FROM g) <= 4)
+);

@@ -1,0 +1,82 @@
+//! `compile` and `decode`, without an outside solver.
+
+use crate::support::{Folder, items};
+
+/// The variables and clauses of a specification over `count` items.
+fn size(count: usize, clauses: &str) -> (usize, usize) {
+    let run = Folder::with(&[("s.sql", &items(count, clauses))]).run("compile s.sql --emit dimacs").exits(0);
+    let header: Vec<&str> = run.stdout.lines().find(|line| line.starts_with("p cnf")).unwrap().split(' ').collect();
+    (header[2].parse().unwrap(), header[3].parse().unwrap())
+}
+
+const SUBSET: &str = "GUESS TABLE g AS SELECT * FROM SUBSET OF item";
+
+#[test]
+fn a_violation_is_one_clause_and_symmetric_ones_are_not_repeated() {
+    let neighbours = format!("{SUBSET} CHECK (NOT EXISTS (SELECT * FROM g a, g b WHERE abs(a.id - b.id) = 1))");
+    // One variable and one clause stand for the constant true.
+    assert_eq!(size(100, &neighbours), (101, 100));
+}
+
+#[test]
+fn pairwise_exclusions_become_one_group() {
+    let (_, clauses) = size(200, &format!("{SUBSET} CHECK (NOT EXISTS (SELECT * FROM g a, g b WHERE a.id <> b.id))"));
+    assert!(clauses < 700, "{clauses}");
+}
+
+#[test]
+fn narrowing_makes_a_wide_range_free() {
+    let window = |last: u32| {
+        format!(
+            "GUESS TABLE g AS SELECT id, t FROM FUNCTION_TO(0..{last}) AS t OF item CHECK (NOT EXISTS (SELECT * FROM g WHERE t < id OR t > id + 5))"
+        )
+    };
+    assert_eq!(size(20, &window(100)), size(20, &window(100_000_000)));
+}
+
+#[test]
+fn the_order_of_a_from_list_does_not_matter() {
+    let sizes = ["g a, g b, item i", "g a, item i, g b", "item i, g b, g a"].map(|from| {
+        size(
+            3000,
+            &format!("{SUBSET} CHECK (NOT EXISTS (SELECT * FROM {from} WHERE a.id = i.id AND b.id = i.id + i.w))"),
+        )
+    });
+    assert!(sizes[0] == sizes[1] && sizes[1] == sizes[2] && sizes[0].1 <= 3001, "{sizes:?}");
+}
+
+#[test]
+fn the_same_input_gives_the_same_bytes() {
+    let folder = Folder::new();
+    for format in ["dimacs", "wcnf", "wcnf-old", "opb", "lp", "icnf", "plan"] {
+        let [first, second] = [(); 2]
+            .map(|()| folder.run(&format!("compile $EXAMPLES/consql/timetabling.sql --emit {format}")).exits(0).stdout);
+        assert!(!first.is_empty() && first == second, "{format}");
+    }
+}
+
+#[test]
+fn a_line_break_in_a_value_stays_in_its_comment() {
+    let script = "CREATE TABLE t(x); INSERT INTO t VALUES ('a' || char(10) || '-1 0'), ('b' || char(13) || '-1 0');
+        CREATE SPECIFICATION s (GUESS TABLE g AS SELECT * FROM SUBSET OF t);";
+    let run = Folder::with(&[("s.sql", script)]).run("compile s.sql --emit dimacs").exits(0);
+    assert!(!run.stdout.split(['\r', '\n']).any(|line| line.starts_with("-1")), "{}", run.stdout);
+}
+
+#[test]
+fn decode_reads_each_form_and_refuses_wrong_models() {
+    let folder = Folder::with(&[("s.sql", &items(3, &format!("{SUBSET} CHECK ((SELECT COUNT(*) FROM g) = 1)")))]);
+    for model in [
+        "s SATISFIABLE\nv 1 -2\nv 3 -4 0\n",
+        "SAT\n1 -2 3 -4 0\n",
+        "o 0\ns OPTIMUM FOUND\nv 1010\n",
+        "s SATISFIABLE\nv 3 0\n",
+    ] {
+        folder.write("model", model);
+        assert_eq!(folder.json("decode s.sql --model model")["tables"]["g"]["rows"].to_string(), "[[2,5]]", "{model}");
+    }
+    for model in ["s SATISFIABLE\nv 1 2 3 -4 0\n", "s SATISFIABLE\nv 1 3 900 0\n", "v 3 -3 0\n", "nonsense\n", ""] {
+        folder.write("model", model);
+        assert_eq!(folder.run("decode s.sql --model model").exits(1).stdout, "", "{model}");
+    }
+}

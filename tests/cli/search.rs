@@ -1,0 +1,79 @@
+//! Strategies, and programs given with `--solver-cmd`.
+
+use crate::support::{Folder, Run, hard, items};
+
+const QUEENS: &str = "GUESS TABLE q AS SELECT id, c FROM PERMUTATION AS c OF item
+    CHECK (NOT EXISTS (SELECT * FROM q a, q b WHERE a.id < b.id AND abs(a.c - b.c) = b.id - a.id))";
+
+#[test]
+fn each_local_search_places_fifty_queens() {
+    let folder = Folder::with(&[("s.sql", &items(50, QUEENS))]);
+    for strategy in ["hill", "tabu", "tandem"] {
+        let result = folder.json(&format!("solve s.sql --strategy {strategy} --time-limit 120"));
+        assert_eq!((result["status"].as_str(), result["method"].as_str()), (Some("satisfiable"), Some(strategy)));
+    }
+}
+
+#[test]
+fn local_search_that_finds_nothing_says_unknown() {
+    let folder =
+        Folder::with(&[("s.sql", &hard(false).replace("CHECK (", "SEARCH (strategy = tabu, steps = 500) CHECK ("))]);
+    assert_eq!(folder.run("solve s.sql --format json").exits(3).lines()[0]["status"], "unknown");
+}
+
+#[test]
+fn flags_win_over_the_search_clause() {
+    let folder = Folder::with(&[(
+        "s.sql",
+        &items(
+            8,
+            &format!("{QUEENS} SEARCH (strategy = tabu, moves = swap, tenure = 3, aspiration = false, seed = 5)"),
+        ),
+    )]);
+    assert_eq!(folder.json("solve s.sql")["method"], "tabu");
+    assert_eq!(folder.json("solve s.sql --strategy linear")["method"], "cdcl");
+}
+
+#[test]
+fn the_relaxation_refutes_a_counting_argument() {
+    let clauses = "GUESS TABLE g AS SELECT id, h FROM FUNCTION_TO(1..29) AS h OF item
+        CHECK (NOT EXISTS (SELECT h FROM g GROUP BY h HAVING COUNT(*) > 2))";
+    let result = Folder::with(&[("s.sql", &items(59, clauses))]).json("solve s.sql --strategy mip --no-symmetry");
+    assert_eq!((result["status"].as_str(), result["method"].as_str()), (Some("unsatisfiable"), Some("mip")));
+}
+
+#[test]
+fn one_thread_and_one_seed_give_one_result() {
+    let folder = Folder::with(&[("s.sql", &items(20, QUEENS))]);
+    let [first, second] = [(); 2].map(|()| folder.json("solve s.sql --threads 1 --seed 7"));
+    assert_eq!(first, second);
+}
+
+#[test]
+fn stats_name_each_stage_and_constraint() {
+    let run = Folder::new().run("solve $EXAMPLES/consql/colouring.sql --stats").exits(0);
+    run.says("ground").says("verify").says("no_interference");
+}
+
+fn with_solver(script: &str) -> Run {
+    let folder = Folder::with(&[("solver.sh", script)]);
+    let run = folder.run("solve $EXAMPLES/npalg/queens.npa --solver-cmd 'sh solver.sh {}'");
+    assert_eq!(folder.names(), ["solver.sh"]);
+    run
+}
+
+#[test]
+fn a_solver_that_crashes_or_lies_is_an_error() {
+    with_solver("touch $TMPDIR/litter; kill -SEGV $$").fails("crashed");
+    with_solver("echo s SATISFIABLE; echo v 1 0; exit 10").fails("wrong model");
+    with_solver("echo s UNSATISFIABLE; exit 20").fails("is wrong");
+    with_solver("echo hello").fails("no usable answer");
+    Folder::new().run("solve $EXAMPLES/npalg/queens.npa --solver-cmd no-such-solver").fails("cannot be run");
+}
+
+#[test]
+fn a_solver_that_hangs_is_ended_with_its_children() {
+    // The child holds a pipe open, so the reader ends only once the child has.
+    let folder = Folder::with(&[("solver.sh", "trap '' TERM; sleep 1000 > pipe & wait")]);
+    folder.shell("mkfifo pipe; cat pipe & npalgc solve $EXAMPLES/npalg/queens.npa --solver-cmd 'sh solver.sh' --time-limit 1; code=$?; wait; exit $code").exits(3);
+}

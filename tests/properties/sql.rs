@@ -1,0 +1,178 @@
+//! Random specifications, with plain SQLite judging every guess.
+
+use rusqlite::Connection;
+
+use crate::sql_generator::{Generator, Scope, spelling};
+use crate::support::Folder;
+use crate::{Expected, pick, seeds};
+
+/// A search space over `link`, with each row's possible values; `None` leaves the row out.
+struct Space {
+    sql: &'static str,
+    options: &'static [Option<i64>],
+}
+
+const SPACES: &[Space] = &[
+    Space { sql: "x, y, 1 AS v FROM SUBSET OF link", options: &[None, Some(1)] },
+    Space { sql: "* FROM FUNCTION_TO(-1..2) AS v OF link", options: &[Some(-1), Some(0), Some(1), Some(2)] },
+    Space { sql: "* FROM PARTIAL FUNCTION_TO(1..2) AS v OF link", options: &[None, Some(1), Some(2)] },
+    Space {
+        sql: "* FROM PARTIAL FUNCTION_TO(SELECT 0 UNION SELECT 3) AS v OF link",
+        options: &[None, Some(0), Some(3)],
+    },
+    Space { sql: "* FROM PARTITION(3) AS v OF link", options: &[Some(1), Some(2), Some(3)] },
+    Space { sql: "* FROM PERMUTATION AS v OF link", options: &[Some(1), Some(2), Some(3), Some(4)] },
+];
+
+/// `link` has `rows`, and each objective has its sign.
+fn brute_force(
+    data: &str,
+    rows: &[String],
+    space: &Space,
+    checks: &[String],
+    objectives: &[(f64, String)],
+) -> Expected {
+    let database = Connection::open_in_memory().unwrap();
+    database.execute_batch(&format!("{data} CREATE TABLE g(x INTEGER, y INTEGER, v INTEGER);")).unwrap();
+    let value = |sql: String| {
+        database
+            .prepare_cached(&spelling(&sql, false))
+            .unwrap_or_else(|error| panic!("{error}"))
+            .query_row([], |row| row.get::<_, Option<f64>>(0))
+            .unwrap()
+    };
+    let (mut expected, signs) = (Expected::default(), Vec::from_iter(objectives.iter().map(|objective| objective.0)));
+    for number in 0..space.options.len().pow(rows.len() as u32) {
+        let chosen: Vec<Option<i64>> = (0..rows.len())
+            .map(|row| space.options[number / space.options.len().pow(row as u32) % space.options.len()])
+            .collect();
+        if space.sql.contains("PERMUTATION") && !(1..=rows.len() as i64).all(|value| chosen.contains(&Some(value))) {
+            continue;
+        }
+        let mut table: Vec<String> =
+            rows.iter().zip(chosen).filter_map(|(row, value)| Some(format!("{row},{}", value?))).collect();
+        database
+            .execute_batch(
+                &table
+                    .iter()
+                    .fold("DELETE FROM g;".to_owned(), |sql, row| format!("{sql} INSERT INTO g VALUES ({row});")),
+            )
+            .unwrap();
+        if checks.iter().all(|check| value(format!("SELECT 1.0 * (({check}) IS TRUE)")) == Some(1.0)) {
+            table = table.iter().map(|row| format!("[{row}]")).collect();
+            table.sort();
+            expected.offer(
+                vec![table],
+                objectives.iter().map(|(_, query)| value(format!("SELECT 1.0 * {query}")).unwrap_or(0.0)).collect(),
+                &signs,
+            );
+        }
+    }
+    expected
+}
+
+/// Writes a problem to `q.sql`, and gives its solutions.
+fn problem(
+    folder: &Folder,
+    generator: &mut Generator,
+    checks: &[String],
+    objectives: &[(f64, String)],
+    links: Option<Vec<String>>,
+    space: &Space,
+) -> Expected {
+    let cell = |generator: &mut Generator| generator.one_of(&["null", "-2", "0", "1", "1", "2", "2", "3"]);
+    let items: Vec<String> = (1..=generator.random.usize(..4))
+        .map(|id| {
+            format!(
+                "{id},{},{},{}",
+                cell(generator),
+                cell(generator),
+                generator.one_of(&["'a'", "'Ab'", "'1'", "null"])
+            )
+        })
+        .collect();
+    let links = links.unwrap_or_else(|| {
+        (0..*pick(&mut generator.random, &[0, 1, 2, 3, 3, 3, 4]))
+            .map(|_| format!("{},{}", cell(generator), cell(generator)))
+            .collect()
+    });
+    let mut data = "CREATE TABLE item(id INTEGER PRIMARY KEY, a INTEGER, b INTEGER, t TEXT); CREATE TABLE link(x INTEGER, y INTEGER);\n".to_owned();
+    data.extend(
+        [("item", &items), ("link", &links)]
+            .iter()
+            .flat_map(|(table, rows)| rows.iter().map(move |row| format!("INSERT INTO {table} VALUES ({row}); "))),
+    );
+    let goals = objectives
+        .iter()
+        .map(|(sign, query)| format!("  {} ({query})\n", if *sign > 0.0 { "MINIMIZE" } else { "MAXIMIZE" }));
+    let clauses: String = goals.chain(checks.iter().map(|check| format!("  CHECK ({check})\n"))).collect();
+    folder.write(
+        "q.sql",
+        format!(
+            "{data}\nCREATE SPECIFICATION s (\n  GUESS TABLE g AS SELECT {}\n{});",
+            space.sql,
+            spelling(&clauses, true)
+        ),
+    );
+    brute_force(&data, &links, space, checks, objectives)
+}
+
+#[test]
+fn specifications_have_the_solutions_that_sqlite_accepts() {
+    let (folder, mut satisfiable) = (Folder::new(), 0);
+    for seed in seeds() {
+        let generator = &mut Generator::new(seed);
+        let checks: Vec<String> =
+            (0..generator.random.usize(1..3)).map(|_| generator.condition(&Scope::default(), 2)).collect();
+        let count = *pick(&mut generator.random, &[0, 0, 1, 1, 2]);
+        let objectives: Vec<(f64, String)> = (0..count)
+            .map(|_| (*pick(&mut generator.random, &[1.0, -1.0]), generator.total(&Scope::default(), 1)))
+            .collect();
+        let space = pick(&mut generator.random, SPACES);
+        let expected = problem(&folder, generator, &checks, &objectives, None, space);
+        expected.check(&folder, "q.sql", seed);
+        satisfiable += usize::from(!expected.solutions.is_empty());
+    }
+    assert!(5 * satisfiable > seeds().count());
+}
+
+/// Most of these problems have interchangeable values, and some have one constraint that spoils it.
+#[test]
+fn breaking_symmetry_keeps_the_verdict_and_the_optimum() {
+    let folder = Folder::new();
+    for seed in seeds() {
+        let generator = &mut Generator::new(seed);
+        let links = (1..=5).map(|id| format!("{id},{}", generator.random.u8(1..5))).collect();
+        let check = |generator: &mut Generator| {
+            let related = generator.one_of(&[
+                "a.x < b.x AND (a.x + b.y) % 3 > 0",
+                "a.x = b.y AND a.x <> b.x",
+                "a.x < b.x AND a.y + b.y > 4",
+            ]);
+            let limit = generator.random.u8(3..9);
+            generator.one_of(&[
+                &format!("NOT EXISTS (SELECT * FROM g a, g b WHERE {related} AND a.v = b.v)"),
+                &format!("NOT EXISTS (SELECT * FROM g a, g b WHERE {related} AND a.v = b.v)"),
+                &format!("NOT EXISTS (SELECT v FROM g GROUP BY v HAVING SUM(y) > {limit})"),
+                &format!("NOT EXISTS (SELECT v FROM g GROUP BY v HAVING SUM(y) + (v = 2) > {limit})"),
+                "NOT EXISTS (SELECT * FROM g a, g b WHERE a.x = 1 AND b.x = 4 AND a.v <> b.v)",
+                "NOT EXISTS (SELECT * FROM g WHERE x = 1 AND v = 1)",
+                "(SELECT COUNT(*) FROM g) >= 4",
+            ])
+        };
+        let checks = [check(generator), check(generator)];
+        let costs = [
+            "(SELECT COUNT(DISTINCT v) FROM g)",
+            "(SELECT MAX(s) FROM (SELECT SUM(y) AS s FROM g GROUP BY v))",
+            "(SELECT SUM(y) FROM g WHERE v = 3)",
+            "(SELECT SUM(y * v) FROM g)",
+        ];
+        let objectives: Vec<(f64, String)> = (0..generator.random.usize(..3))
+            .map(|_| (*pick(&mut generator.random, &[1.0, -1.0]), generator.one_of(&costs)))
+            .collect();
+        let space = &SPACES[*pick(&mut generator.random, &[2, 4, 4])];
+        let expected = problem(&folder, generator, &checks, &objectives, Some(links), space);
+        expected.check(&folder, "q.sql", seed);
+        expected.check_result(&folder.json("solve q.sql --no-symmetry"), &format!("seed {seed}"));
+    }
+}
