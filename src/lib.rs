@@ -34,6 +34,8 @@ mod cli;
 mod database;
 mod encode;
 mod export;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod ground;
 mod model;
 mod plan;

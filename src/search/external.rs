@@ -49,13 +49,15 @@ impl External {
 
     /// What the program printed and how it ended, or `None` if it was stopped.
     fn run(&self, clauses: &Cnf) -> std::io::Result<Option<(Vec<u8>, std::process::ExitStatus, String)>> {
-        let mut input = tempfile::Builder::new().prefix("npalgc-").suffix(".cnf").tempfile()?;
-        let mut writer = BufWriter::new(input.as_file_mut());
+        // The program's own temporary files go here too, so that none outlives it.
+        let folder = tempfile::Builder::new().prefix("npalgc-").tempdir()?;
+        let input = folder.path().join("problem.cnf");
+        let mut writer = BufWriter::new(std::fs::File::create(&input)?);
         writeln!(writer, "p cnf {} {}", clauses.variables, clauses.len())?;
         export::write_clauses(&mut writer, "", clauses, &self.halt.budget)?;
         writer.flush()?;
         drop(writer);
-        let path = input.path().to_string_lossy();
+        let path = input.to_string_lossy();
         let mut arguments: Vec<String> = self.command[1..].iter().map(|word| word.replace("{}", &path)).collect();
         if !self.command.iter().any(|word| word.contains("{}")) {
             arguments.push(path.into_owned());
@@ -65,6 +67,7 @@ impl External {
         let mut running = Running(
             command
                 .args(arguments)
+                .env("TMPDIR", folder.path())
                 .stdin(Stdio::null())
                 .stdout(output.try_clone()?)
                 .stderr(errors.try_clone()?)
