@@ -1,0 +1,37 @@
+.PHONY: test test-external test-long lint bench fuzz tools
+
+TOOLS := $(CURDIR)/target/tools/bin
+# Problems for each of the property tests in a long run.
+CASES ?= 4000
+SEED ?= 1000000
+
+# Needs only Rust and a C/C++ compiler.
+test:
+	cargo test --locked
+
+# Installs outside solvers, a proof checker, PostgreSQL and Dask, and starts the servers on loopback.
+test-external: tools
+	PATH="$(TOOLS):$$PATH" cargo test --locked --test external
+
+test-long:
+	NPALGC_CASES=$(CASES) NPALGC_SEED=$(SEED) cargo test --locked --test properties
+
+lint: tools
+	cargo fmt --check
+	cargo clippy --locked --all-targets -- -D warnings
+	cargo clippy --locked --test external -- -D warnings
+	$(TOOLS)/ruff check .
+	$(TOOLS)/ruff format --check .
+	$(TOOLS)/mypy
+
+# make bench INSTANCES=folder [ARGS='--only queens']; see docs/performance.md.
+bench:
+	$(if $(INSTANCES),,$(error name the folder of the public instances: make bench INSTANCES=folder))
+	cargo build --locked --release
+	python3 -B benches/race.py --instances "$(INSTANCES)" $(ARGS)
+
+fuzz:
+	fuzz/run
+
+tools:
+	tests/external/install

@@ -1,0 +1,184 @@
+//! A real PostgreSQL server, started for each test on the loopback interface.
+
+use serde_json::{Value, json};
+
+use crate::support::{EXAMPLES, Folder, Run, hard, items};
+
+const PASSWORD: &str = "s3cr3t-word";
+
+struct Server {
+    folder: Folder,
+    port: u16,
+}
+
+impl Server {
+    fn start() -> Self {
+        let server = Self { folder: Folder::with(&[("password", PASSWORD)]), port: crate::free_port() };
+        let certificate = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE";
+        server.folder.shell("[ $(id -u) != 0 ] || chown -R postgres .").exits(0);
+        server
+            .as_owner(&format!(
+                "initdb -D data -U tester -A scram-sha-256 --pwfile password -E UTF8 --locale C --no-sync
+                 {certificate} -keyout data/server.key -out data/server.crt; {certificate} -keyout other.key -out other.crt
+                 pg_ctl -D data -l log -w -o \"-p {} -h 127.0.0.1 -k $PWD -c ssl=on -c fsync=off\" start",
+                server.port
+            ))
+            .exits(0);
+        server
+    }
+
+    /// The server refuses to run as root.
+    fn as_owner(&self, script: &str) -> Run {
+        self.folder.write("owner.sh", format!("PATH=$(ls -d /usr/lib/postgresql/*/bin | tail -n 1):$PATH\n{script}"));
+        self.folder.shell("if [ $(id -u) = 0 ]; then runuser -u postgres -- sh -e owner.sh; else sh -e owner.sh; fi")
+    }
+
+    fn url(&self) -> String {
+        format!("postgres://tester:{PASSWORD}@127.0.0.1:{}/postgres", self.port)
+    }
+
+    fn run(&self, script: &str, options: &str) -> Run {
+        self.folder.write("script.sql", script);
+        self.folder.run(&format!("solve script.sql --db {} {options}", self.url()))
+    }
+
+    #[track_caller]
+    fn rows(&self, script: &str) -> Value {
+        self.folder.rows(script, &format!("--db {}", self.url()))
+    }
+
+    #[track_caller]
+    fn psql(&self, query: &str) -> String {
+        self.folder.write("psql.sql", query);
+        self.folder
+            .shell(&format!("psql -XAtq -v ON_ERROR_STOP=1 -f psql.sql {}", self.url()))
+            .exits(0)
+            .stdout
+            .trim()
+            .to_owned()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.as_owner("pg_ctl -D data -m immediate stop");
+    }
+}
+
+const BEST: &str = "GUESS TABLE g AS SELECT * FROM SUBSET OF item MAXIMIZE (SELECT SUM(w) FROM g) CHECK ((SELECT COUNT(*) FROM g) = 1)";
+
+#[test]
+fn the_examples_have_their_answers() {
+    let server = Server::start();
+    for &(file, status, objective, count) in EXAMPLES.iter().filter(|example| example.0.ends_with(".sql")) {
+        let lines = server
+            .folder
+            .run(&format!("solve $EXAMPLES/{file} --db {} --count --format json", server.url()))
+            .exits(0)
+            .lines();
+        let result = lines.iter().find(|line| line["kind"] == "result").unwrap();
+        assert_eq!(
+            (result["status"].as_str(), result["objective"].as_f64(), result["count"].as_u64()),
+            (Some(status), objective, Some(count)),
+            "{file}"
+        );
+    }
+    assert_eq!(server.psql("SELECT COUNT(*) FROM radio.plan, radio.answer"), "5");
+    let roster =
+        server.folder.json(&format!("solve $EXAMPLES/roster/roster.sql --data $EXAMPLES/roster --db {}", server.url()));
+    assert_eq!(
+        (&roster["objective"], server.psql("SELECT COUNT(*), to_regclass('staff') FROM roster.plan")),
+        (&json!(170.75), "9|".into())
+    );
+    server.folder.write("q.npa", "Input interferes(a, b); Guess C^1; FAIL = project[a](interferes) symdiff C;");
+    let algebra = server.folder.json(&format!("solve q.npa --db {}", server.url()));
+    assert_eq!(algebra["tables"]["C"]["rows"].as_array().unwrap().len(), 3);
+}
+
+#[test]
+fn its_types_names_and_semantics_are_followed() {
+    let server = Server::start();
+    let script = r#"CREATE TABLE "Job"(Id uuid, "Fee" numeric(6, 2), urgent boolean, due date, at timestamp, note text);
+        INSERT INTO "Job" VALUES ('00000000-0000-0000-0000-000000000001', 0.10, true, '2031-01-02', '2031-01-01 08:00', $$it's; a$$),
+          ('00000000-0000-0000-0000-000000000002', 0.20, false, '2031-01-09', '2031-01-01 09:30', $x$'); DROP TABLE "Job"; --\$x$),
+          ('00000000-0000-0000-0000-000000000003', 0.25, NULL, '2031-02-01', NULL, 'A');
+        CREATE SPECIFICATION Pick (
+          GUESS TABLE G AS SELECT * FROM SUBSET OF "Job"
+          MAXIMIZE (SELECT SUM("Fee") FROM g)
+          CHECK ((SELECT COALESCE(SUM("Fee"), 0) FROM g) <= 0.3)
+          CHECK (EXISTS (SELECT * FROM g WHERE urgent AND due + 7 = DATE '2031-01-09' AND EXTRACT(hour FROM at) = 8))
+          CHECK (NOT EXISTS (SELECT * FROM g WHERE note LIKE 'a%' OR due > '2031-01-31')));"#;
+    server.run(script, "").exits(0).prints("objective 0.3");
+    assert_eq!(server.psql(r#"SELECT COUNT(*) FROM pick.g JOIN "Job" USING (id, "Fee", urgent, due, at, note)"#), "2");
+    let guess = r#"CREATE SPECIFICATION s (GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..3) AS v OF "Job""#;
+    server
+        .run(&format!("{guess} CHECK (NOT EXISTS (SELECT * FROM g WHERE 6 / v < 3)));"), "")
+        .fails("division by zero");
+    server.run(&format!("{guess} CHECK (NOT EXISTS (SELECT * FROM g WHERE fee > v)));"), "").fails("Fee");
+    server.run("SELECT 1;\nSELECT nothing;", "").fails("script.sql:2:8");
+}
+
+#[test]
+fn results_are_stored_whole_or_not_at_all() {
+    let server = Server::start();
+    server.run(&items(4, BEST), "").exits(0);
+    let again = |more: &str| format!("CREATE OR REPLACE SPECIFICATION s ({BEST} {more});");
+    assert_eq!(
+        server.rows(&format!("BEGIN; DELETE FROM item WHERE id = 4; {} SELECT id FROM s.g; ROLLBACK;", again(""))),
+        json!([[3]])
+    );
+    server
+        .run(&again("RETURN TABLE a AS SELECT 1 AS x RETURN TABLE b AS SELECT 1 / (id - 4) AS x FROM g"), "")
+        .fails("division by zero");
+    server.run(&hard(false), "--time-limit 1").exits(3);
+    server.run("SELECT pg_sleep(1000);", "--time-limit 0.5").exits(3);
+    server.folder.write("change.sql", format!("DELETE FROM item WHERE id = 4; COMMIT; {}", again("")));
+    server.folder.run(&format!("compile change.sql --emit dimacs --db {}", server.url())).exits(0);
+    assert_eq!(server.psql("SELECT id, (SELECT COUNT(*) FROM item), format FROM s.g, s.npalgc_status"), "4|4|1");
+    server.psql("CREATE TABLE s.mine(x int)");
+    server.run("DROP SPECIFICATION s;", "").exits(0);
+    assert_eq!(server.psql("SELECT string_agg(tablename, ',') FROM pg_tables WHERE schemaname = 's'"), "mine");
+    server.psql("ALTER DATABASE postgres SET default_transaction_read_only = on");
+    server.run(&again(""), "").fails("--no-store");
+    server.run(&again(""), "--no-store").exits(0).prints("objective 17");
+}
+
+#[test]
+fn a_lost_connection_is_an_error_and_loses_nothing() {
+    let server = Server::start();
+    server.run(&items(4, BEST), "").exits(0);
+    let slow = format!(
+        "CREATE OR REPLACE SPECIFICATION s ({BEST} RETURN TABLE g2 AS SELECT CAST(pg_sleep(1000) AS text) AS x FROM g);"
+    );
+    std::thread::scope(|scope| {
+        let run = scope.spawn(|| server.run(&slow, ""));
+        crate::wait_until(|| {
+            server.psql("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE wait_event = 'PgSleep'") == "t"
+        });
+        run.join().unwrap().fails("connection");
+    });
+    assert_eq!(server.psql("SELECT id FROM s.g"), "4");
+}
+
+#[test]
+fn tls_and_the_pg_variables_work_and_no_password_is_printed() {
+    let server = Server::start();
+    server.folder.write("q.sql", "SELECT ssl FROM pg_stat_ssl WHERE pid = pg_backend_pid();");
+    let connect = |variables: &str| {
+        let account =
+            format!("PGHOST=localhost PGPORT={} PGUSER=tester PGDATABASE=postgres PGPASSWORD={PASSWORD}", server.port);
+        server.folder.shell(&format!("{account} {variables} npalgc solve q.sql --db postgres:// --format json"))
+    };
+    connect("PGSSLMODE=disable").exits(0).prints("false");
+    connect("PGSSLMODE=require").exits(0).prints("true");
+    connect("PGSSLMODE=verify-full PGSSLROOTCERT=data/server.crt").exits(0).prints("true");
+    connect("PGSSLMODE=verify-full PGSSLROOTCERT=other.crt").fails("certificate");
+    for url in [
+        server.url().replace("tester", "nobody"),
+        server.url() + "?nonsense=1",
+        server.url().replace("/postgres", "/missing"),
+    ] {
+        let run = server.folder.run(&format!("solve q.sql --db '{url}'")).exits(1);
+        assert!(!(run.stdout + &run.stderr).contains(PASSWORD), "{url}");
+    }
+}
