@@ -36,7 +36,10 @@ pub fn main() -> ExitCode {
             return u8::from(help.print().is_err_and(|cause| cause.kind() != std::io::ErrorKind::BrokenPipe)).into();
         }
     };
-    let sat_exit_codes = matches!(&arguments.command, Command::Solve { results, .. } | Command::Decode { results, .. } if results.sat_exit_codes);
+    let sat_exit_codes = match &arguments.command {
+        Command::Solve { results, .. } | Command::Decode { results, .. } => results.sat_exit_codes,
+        _ => false,
+    };
     let work = || {
         let mut printer = Printer::new(&arguments.common);
         let outcome = run(&arguments, &mut printer);

@@ -174,17 +174,23 @@ impl Sqlite {
         let names = (0..columns.len()).map(|at| format!("c{at}")).collect::<Vec<_>>().join(", ");
         let letters = vec!["'a'"; columns.len()].join(", ");
         self.connection.execute_batch(&format!("CREATE TEMP VIEW npalgc_probe({names}) AS {sql}"))?;
-        let probed = columns.iter_mut().enumerate().filter(|(_, column)| column.kind.class == Class::Computed).try_for_each(|(at, column)| {
-            let (declared, no_case, trims): (String, bool, bool) = self.connection.query_row(
-                &format!(
-                    "SELECT (SELECT type FROM pragma_table_info('npalgc_probe', 'temp') WHERE cid = {at}), c{at} = 'A', c{at} = 'a ' \
-                     FROM (SELECT * FROM (SELECT * FROM npalgc_probe LIMIT 0) UNION SELECT {letters} LIMIT 1)"
-                ),
-                [],
-                |row| row.try_into(),
-            )?;
+        let mut computed = columns.iter_mut().enumerate().filter(|(_, column)| column.kind.class == Class::Computed);
+        let probed = computed.try_for_each(|(at, column)| {
+            let query = format!(
+                "SELECT (SELECT type FROM pragma_table_info('npalgc_probe', 'temp') WHERE cid = {at}), \
+                 c{at} = 'A', c{at} = 'a ' \
+                 FROM (SELECT * FROM (SELECT * FROM npalgc_probe LIMIT 0) UNION SELECT {letters} LIMIT 1)"
+            );
+            let (declared, no_case, trims): (String, bool, bool) =
+                self.connection.query_row(&query, [], |row| row.try_into())?;
             column.kind.class = if declared.is_empty() { Class::Computed } else { Class::of_declared(&declared) };
-            column.kind.collation = if no_case { Collation::NoCase } else if trims { Collation::RightTrim } else { Collation::Binary };
+            column.kind.collation = if no_case {
+                Collation::NoCase
+            } else if trims {
+                Collation::RightTrim
+            } else {
+                Collation::Binary
+            };
             Ok(())
         });
         self.connection.execute_batch("DROP VIEW temp.npalgc_probe").and(probed)

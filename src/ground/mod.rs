@@ -165,10 +165,9 @@ fn phase(plan: &Plan, counting: &[bool], condition: &Cond) -> Phase {
             .filter(|&input| plan[input].guessed)
             .collect::<Vec<_>>()
     };
+    let reads_one_guess = |id| matches!(guessed_inputs(id)[..], [only] if plan.guessed_tables.contains(&only));
     match condition {
-        Cond::Not(inner) if matches!(**inner, Cond::Exists(id) if matches!(guessed_inputs(id)[..], [only] if plan.guessed_tables.contains(&only))) => {
-            Phase::Narrowing
-        }
+        Cond::Not(inner) if matches!(**inner, Cond::Exists(id) if reads_one_guess(id)) => Phase::Narrowing,
         _ => Phase::Relating,
     }
 }

@@ -13,7 +13,7 @@ use super::table::Table;
 use super::tuples::Tuples;
 use crate::base::{Error, Result, limits};
 use crate::model::{Lit, Network};
-use crate::plan::{Relation, RelationId, Var};
+use crate::plan::{Relation, RelationId, Scalar, Var};
 
 impl<'a> Grounder<'a> {
     /// The memo's entry for the current values of the relation's parameters.
@@ -130,7 +130,8 @@ impl<'a> Grounder<'a> {
         let row = if table.present == [Lit::TRUE] {
             Some(table.row(0).into())
         } else {
-            let is_single = matches!(&self.plan[id].relation, Relation::Limit(limit) if matches!(&limit.count, crate::plan::Scalar::Call(_, count) if count[..] == [crate::plan::Scalar::int(1)]));
+            let is_one = |count: &Scalar| matches!(count, Scalar::Call(_, count) if count[..] == [Scalar::int(1)]);
+            let is_single = matches!(&self.plan[id].relation, Relation::Limit(limit) if is_one(&limit.count));
             let several = if is_single { Lit::FALSE } else { self.several(&table.present)? };
             if has_fallback && several != Lit::FALSE {
                 None

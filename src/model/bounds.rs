@@ -1,6 +1,8 @@
 //! Bounds propagation: fixed bounds on sums of choices narrow those choices, which shrinks their encodings.
 
-use super::{Definition, Linear, Lit, Model, Node, ceiling};
+use indexmap::IndexMap;
+
+use super::{Definition, Linear, Lit, Model, Node, NodeId, ceiling};
 use crate::base::{Budget, Result};
 
 /// A cycle of strict inequalities would otherwise be walked once for each value.
@@ -14,16 +16,38 @@ impl Model {
         Ok(())
     }
 
+    /// The terms, by the choice of at most `size` values on which each alone depends.
+    pub fn by_subject(&self, linear: &Linear, size: u64) -> IndexMap<Option<NodeId>, Vec<(NodeId, i64)>> {
+        let mut groups: IndexMap<_, Vec<_>> = IndexMap::new();
+        for &term in linear.terms() {
+            groups
+                .entry(self.subject(term.0).filter(|&choice| self.domain(choice).size() <= size))
+                .or_default()
+                .push(term);
+        }
+        groups
+    }
+
+    /// Terms of one choice that add up to a convex function, as its least value and its bends. A bend `(at, slope)` adds
+    /// `slope * (choice - at)` where that is positive.
+    pub fn bends(&self, choice: NodeId, terms: &[(NodeId, i64)]) -> Option<(i64, Vec<(i64, i64)>)> {
+        let points = Vec::from_iter(self.domain(choice).values().zip(self.tabulate(choice, terms.iter().copied())));
+        let (mut bends, mut before) = (Vec::new(), i64::MIN);
+        for (at, &(value, cost)) in points.iter().enumerate() {
+            let step = points.get(at + 1).map(|next| (next.1 - cost, next.0 - value));
+            let slope = step.map_or(Some(i64::MAX), |(rise, run)| (rise % run == 0).then_some(rise / run))?;
+            (slope >= before).then_some(())?;
+            bends.extend((at > 0 && before < slope.min(0)).then(|| (value, before - slope.min(0))));
+            bends.extend((step.is_some() && slope > before.max(0)).then(|| (value, slope - before.max(0))));
+            before = slope;
+        }
+        Some((points.iter().map(|point| point.1).min()?, bends))
+    }
+
     /// Narrows the choices to the values that leave the first objective at most `bound`.
     pub fn narrow_to_cost(&mut self, bound: i64, budget: &Budget) -> Result<()> {
         let objective = self.objectives[0].clone();
-        let mut by_choice: indexmap::IndexMap<_, Vec<_>> = indexmap::IndexMap::new();
-        for &(node, coefficient) in objective.terms() {
-            by_choice
-                .entry(self.subject(node).filter(|&choice| self.domain(choice).size() <= super::WIDE))
-                .or_default()
-                .push((node, coefficient));
-        }
+        let mut by_choice = self.by_subject(&objective, super::WIDE);
         let rest = by_choice.shift_remove(&None).unwrap_or_default();
         let rest = Linear::new(
             rest.into_iter().map(|(node, coefficient)| (node, coefficient.into())),

@@ -215,7 +215,7 @@ impl Model {
     }
 
     /// Keeps the values that pass a test.
-    pub(super) fn restrict(&self, domain: &mut super::Domain, test: Lit) {
+    pub fn restrict(&self, domain: &mut super::Domain, test: Lit) {
         match (self.node(test.node()), test.is_positive()) {
             (Node::Is(_, value), true) => *domain = domain.within(value, value),
             (Node::Is(_, value), false) => domain.remove(value),
@@ -258,7 +258,7 @@ impl Model {
     }
 
     #[inline]
-    pub(super) fn are_permuted(&self, a: NodeId, b: NodeId) -> bool {
+    pub fn are_permuted(&self, a: NodeId, b: NodeId) -> bool {
         let group = |id| {
             self.integer(id).and_then(|integer| {
                 if let Definition::Choice { permutation, .. } = integer.definition { permutation } else { None }

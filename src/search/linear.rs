@@ -115,6 +115,7 @@ impl LinearSearch {
 
 impl Member for LinearSearch {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        let method = if board.settings.command.is_some() { "external" } else { "cdcl" };
         loop {
             self.improver.engine(board)?;
             let (upper, lower) = (self.improver.upper, board.state().lower);
@@ -123,16 +124,16 @@ impl Member for LinearSearch {
                 (&mut self.improver.engine, self.improver.objective, goal < upper)
             {
                 let below = engine.encoder.bound(objective, goal - board.objective.constant, false);
-                match self.improver.attempt(board, &[below], Some(STRIDING_CONFLICTS), "cdcl")? {
+                match self.improver.attempt(board, &[below], Some(STRIDING_CONFLICTS), method)? {
                     Answer::Satisfiable => self.stride = self.stride.saturating_mul(2),
                     Answer::Undecided => self.stride /= 4,
                     Answer::Unsatisfiable => {
-                        board.raise(goal, "cdcl");
+                        board.raise(goal, method);
                         self.stride /= 2;
                     }
                 }
             } else {
-                match self.improver.attempt(board, &[], conflicts, "cdcl")? {
+                match self.improver.attempt(board, &[], conflicts, method)? {
                     // An outside solver takes no limit, so a stride that is too long could cost it dearly.
                     Answer::Satisfiable if board.settings.command.is_none() => {
                         self.stride = (board.state().upper.saturating_sub(lower) / 16).max(2)

@@ -5,6 +5,7 @@ mod conflict;
 mod core;
 mod enumerate;
 mod external;
+mod lazy;
 mod linear;
 mod lns;
 mod local;

@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use super::board::{Board, State};
 use super::core::CoreSearch;
+use super::lazy::{self, Approach, LazySearch};
 use super::linear::LinearSearch;
 use super::lns::NeighbourhoodSearch;
 use super::local::LocalSearch;
@@ -32,6 +33,7 @@ enum Kind {
     Linear(SolverChoice),
     Core,
     Lns,
+    Lazy(Box<LazySearch>),
     Mip(Box<Relaxation>),
     /// With the work for each node after which it retires, if it is only a helper.
     Local(Strategy, Option<u64>),
@@ -43,6 +45,7 @@ impl Kind {
             Kind::Linear(choice) => Box::new(LinearSearch::new(choice)),
             Kind::Core => Box::new(CoreSearch::new(board.settings.solver)),
             Kind::Lns => Box::new(NeighbourhoodSearch::new(board)),
+            Kind::Lazy(search) => search,
             Kind::Mip(relaxation) => Box::new(BranchAndBound::new(*relaxation)),
             Kind::Local(strategy, patience) => Box::new(LocalSearch::new(strategy, patience)),
         }
@@ -68,11 +71,27 @@ fn teams(board: &Board) -> Result<Vec<Team>> {
     let linear = || Kind::Linear(settings.solver);
     let races = settings.solver == SolverChoice::Auto && settings.threads > 1;
     let glance = |patience| vec![Kind::Local(Strategy::Tandem, Some(patience))];
+    let lazy = |approach| LazySearch::new(board, approach).map(|search| Kind::Lazy(search.into()));
+    let is_optimised = !board.objective.terms().is_empty();
     let mut teams = match settings.strategy {
         _ if settings.command.is_some() => vec![team([linear()])],
         Strategy::Core => vec![team([Kind::Core])],
         Strategy::Lns => vec![team([Kind::Lns])],
         Strategy::Hill | Strategy::Tabu | Strategy::Tandem => vec![team([Kind::Local(settings.strategy, None)])],
+        Strategy::Lazy => {
+            let unsupported = || {
+                Error::input(
+                    "the strategy lazy takes no recursion, no division of guesses and no value past 268 million",
+                )
+                .hint("use --strategy auto")
+            };
+            let ascent = is_optimised.then(|| lazy(Approach::Ascent)).flatten();
+            [lazy(Approach::Descent).ok_or_else(unsupported)?]
+                .into_iter()
+                .chain(ascent)
+                .map(|kind| team([kind]))
+                .collect()
+        }
         Strategy::Mip => {
             let too_large = || {
                 Error::limit(
@@ -82,15 +101,20 @@ fn teams(board: &Board) -> Result<Vec<Team>> {
             };
             vec![team([Kind::Mip(Relaxation::of(model).ok_or_else(too_large)?.into())])]
         }
-        Strategy::Auto if !board.objective.terms().is_empty() => {
+        Strategy::Auto
+            if settings.is_automatic()
+                && lazy::suits(model)
+                && let Some(descent) = lazy(Approach::Descent) =>
+        {
+            let other = if is_optimised { lazy(Approach::Ascent) } else { None };
+            vec![team([descent]), team([other.unwrap_or_else(linear)])]
+        }
+        Strategy::Auto if is_optimised => {
             let relaxation =
                 Some(model).filter(|model| model.len() < RELAXED_NODES).and_then(|model| Relaxation::of(model));
-            let is_linear = |relaxation: &Relaxation| {
-                10 * relaxation.loosened <= model.decisions.len()
-                    && relaxation.bounds.len() <= 4 * relaxation.decision_columns
-            };
+
             let local = Kind::Local(Strategy::Tabu, Some(300));
-            match relaxation.filter(is_linear) {
+            match relaxation.filter(|relaxation| relaxation.is_tight(model)) {
                 Some(relaxation) => {
                     vec![team([Kind::Core, linear(), Kind::Lns]), team([Kind::Mip(relaxation.into()), local])]
                 }

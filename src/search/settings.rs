@@ -20,6 +20,8 @@ pub enum Strategy {
     Core,
     /// Large-neighbourhood search
     Lns,
+    /// Search on the bounds of wide ranges, such as times
+    Lazy,
     /// The LP relaxation, with branch and bound
     Mip,
     /// Hill climbing with restarts

@@ -105,8 +105,8 @@ pub struct Varisat {
     solver: Option<varisat::Solver<'static>>,
     clauses: Vec<Literal>,
     loaded: usize,
-    /// A DRAT proof is the cheaper one to write, but cannot have assumptions.
-    assumes: bool,
+    /// A DRAT proof is the cheaper one to write, but can have neither assumptions nor clauses added between two searches.
+    is_incremental: bool,
     halt: Halt,
     bytes_left: Rc<Cell<u64>>,
 }
@@ -133,7 +133,7 @@ impl Varisat {
             solver: None,
             clauses: Vec::new(),
             loaded: 0,
-            assumes: false,
+            is_incremental: false,
             halt: halt.clone(),
             bytes_left: Rc::default(),
         }
@@ -150,7 +150,8 @@ impl Solver for Varisat {
     }
 
     fn solve(&mut self, assumptions: &[Literal], conflicts: Option<u64>) -> Result<Answer> {
-        if !assumptions.is_empty() && !std::mem::replace(&mut self.assumes, true) {
+        let is_incremental = !assumptions.is_empty() || (self.solver.is_some() && self.loaded < self.clauses.len());
+        if is_incremental && !std::mem::replace(&mut self.is_incremental, true) {
             self.solver = None;
         }
         self.bytes_left.set(u64::MAX);
@@ -158,7 +159,7 @@ impl Solver for Varisat {
             let mut solver = varisat::Solver::new();
             solver.write_proof(
                 Brake(self.halt.clone(), self.bytes_left.clone()),
-                if self.assumes { varisat::ProofFormat::Varisat } else { varisat::ProofFormat::BinaryDrat },
+                if self.is_incremental { varisat::ProofFormat::Varisat } else { varisat::ProofFormat::BinaryDrat },
             );
             self.loaded = 0;
             solver
@@ -174,7 +175,7 @@ impl Solver for Varisat {
         self.bytes_left.set(
             conflicts.map_or(u64::MAX, |conflicts| (conflicts * PROOF_BYTES).max(4 * self.loaded as u64 + 100_000)),
         );
-        if self.assumes {
+        if self.is_incremental {
             solver.assume(&varisat_literals(assumptions));
         }
         Ok(match solver.solve() {

@@ -1,15 +1,14 @@
-//! `compile` and `decode`: the ground problem out to another solver, and that solver's answer back.
+//! `compile`: the ground problem, written out for another solver.
 
 use std::io::Write;
 use std::sync::Arc;
 use std::time::Instant;
 
 use super::problem::{Language, Problem};
-use super::{Answer, Listener, Session, Status};
-use crate::base::{Datum, Error, Result, Source, Value};
-use crate::database::Rows;
-use crate::encode::{Encoder, Literal, Weighted};
-use crate::export::{self, Claim, Header, Program};
+use super::{Answer, Listener, Session};
+use crate::base::{Datum, Error, Result, Source};
+use crate::encode::{Encoder, Weighted};
+use crate::export::{self, Header, Program};
 use crate::ground::{Grounding, Mode, Scale};
 use crate::model::Model;
 use crate::plan::npalg::Data;
@@ -71,7 +70,7 @@ impl Session {
 
     /// The clauses of a format, and its cost as weighted literals. Ranked objectives become one, in which each weighs
     /// more than all the later ones can change.
-    fn encoded(&self, model: Arc<Model>, format: Emit) -> Result<(Encoder, Option<Weighted>, i128)> {
+    pub(super) fn encoded(&self, model: Arc<Model>, format: Emit) -> Result<(Encoder, Option<Weighted>, i128)> {
         let mut encoder = match format {
             Emit::Opb | Emit::Lp => Encoder::with_inequalities(model.clone(), &self.budget)?,
             _ => Encoder::new(model.clone(), &[], &self.budget)?,
@@ -173,55 +172,5 @@ impl Session {
         written.map_err(|error| budget.check().err().unwrap_or(error))?;
         problem.stage("write", started.elapsed(), None);
         Ok(())
-    }
-
-    /// `output` is what a solver printed for an export made with the same `export` settings, in any format.
-    pub(crate) fn decode(
-        &mut self,
-        sources: &[Source],
-        wanted: Option<&str>,
-        export: &Export,
-        output: &Source,
-        listener: &mut dyn Listener,
-    ) -> Result<Answer> {
-        self.with_problem(sources, wanted, Data::Required, listener, |session, problem, listener| {
-            let Grounding { model, reading, .. } = session.ground(problem, Mode::Complete, listener)?;
-            let model = Arc::new(session.exported(model, export, &reading.scales)?);
-            // The formats number the decisions alike, and differ in the variables after them.
-            let is_pseudo_boolean = output.text.lines().any(|line| line.starts_with('v') && line.contains('x'));
-            let formats = if is_pseudo_boolean { &[Emit::Opb][..] } else { &[Emit::Dimacs, Emit::Wcnf][..1 + usize::from(!model.objectives.is_empty())] };
-            let encoders = formats.iter().map(|&format| Ok(session.encoded(model.clone(), format)?.0)).collect::<Result<Vec<_>>>()?;
-            let hint = |error: Error| error.hint("decode needs the files, data and options that the export was compiled with");
-            let claim = export::read_claim(&output.name, &output.text, encoders[encoders.len() - 1].cnf.variables).map_err(|error| if error.location().is_some() { hint(error) } else { error })?;
-            let mut answer = Answer { method: "external", fragment: problem.classification.fragment.name(), has_objective: !model.objectives.is_empty(), ..Answer::unknown(&problem.name) };
-            let values = match claim {
-                Claim::Model(values) => values,
-                Claim::Unsatisfiable if !is_pseudo_boolean && search::has_easy_model(&encoders[0].cnf, &[], &session.budget)? => {
-                    return Err(hint(Error::input(format!("{} is wrong, or belongs to another problem: it says unsatisfiable, but this problem has a solution", output.name))));
-                }
-                Claim::Unsatisfiable if export.bound.is_none() => {
-                    session.warn(Error::input("that there is no solution is the outside solver's word, which decode cannot check").hint("`solve --proof` writes a proof"), listener)?;
-                    return Ok(Answer { status: Status::Unsatisfiable, tables: problem.headings.iter().map(Rows::to_table).collect(), ..answer });
-                }
-                Claim::Unsatisfiable => return Ok(Answer { stopped: Some("the solver says that no solution is within the bound".to_owned()), ..answer }),
-                Claim::Unknown => return Ok(Answer { stopped: Some("the solver did not decide".to_owned()), ..answer }),
-            };
-            // A decision's variable that the model leaves out is false. Any other takes the value that it needs.
-            let decisions = encoders[0].decision_variables;
-            let value = |variable: Literal| values[variable as usize].or((2..=decisions).contains(&variable).then_some(false));
-            let given: Vec<Literal> = (1..values.len() as Literal).filter_map(|variable| value(variable).map(|truth| if truth { variable } else { -variable })).collect();
-            let solution = encoders[0].decode(|variable| value(variable) == Some(true));
-            let mut fits = false;
-            for encoder in encoders.iter().filter(|encoder| given.last().is_none_or(|last| last.abs() <= encoder.cnf.variables)) {
-                fits = fits || (search::has_easy_model(&encoder.cnf, &given, &session.budget)? && model.is_solution(&solution));
-            }
-            if !fits {
-                return Err(hint(Error::input(format!("the model in {} is wrong, or belongs to another problem: it does not satisfy this problem's constraints", output.name))));
-            }
-            let costs: Vec<i64> = model.objectives.iter().map(|objective| solution.linear(objective)).collect();
-            let verdict = session.verified(problem, &reading, &solution, &costs)?;
-            (answer.objectives, answer.tables) = (verdict.objectives.into_iter().map(Value::from).collect(), verdict.tables.iter().map(Rows::to_table).collect());
-            Ok(Answer { status: Status::Satisfiable, ..answer })
-        })
     }
 }

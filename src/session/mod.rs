@@ -3,6 +3,7 @@
 mod answer;
 mod candidate;
 mod compile;
+mod decode;
 mod explain;
 mod options;
 mod output_file;

@@ -2,7 +2,7 @@
 
 use std::process::{Child, Stdio};
 
-use crate::support::{Folder, items, repository};
+use crate::support::{Folder, parity, repository};
 
 struct Cluster {
     folder: Folder,
@@ -47,16 +47,11 @@ impl Drop for Cluster {
     }
 }
 
-fn pigeons(holes: usize) -> String {
-    let apart = "CHECK (NOT EXISTS (SELECT * FROM g a, g b WHERE a.id < b.id AND a.h = b.h))";
-    items(holes + 1, &format!("GUESS TABLE g AS SELECT id, h FROM PARTITION({holes}) AS h OF item {apart}"))
-}
-
 #[test]
 fn the_verdicts_are_those_of_a_local_run() {
     let cluster = Cluster::start();
-    cluster.folder.write("pigeons.sql", pigeons(6));
-    for problem in ["$EXAMPLES/npalg/queens.npa", "$EXAMPLES/consql/knapsack.sql", "pigeons.sql --no-symmetry"] {
+    cluster.folder.write("parity.sql", parity(14, false));
+    for problem in ["$EXAMPLES/npalg/queens.npa", "$EXAMPLES/consql/knapsack.sql", "parity.sql"] {
         let local = cluster.folder.json(&format!("solve {problem}"));
         let remote =
             cluster.folder.json(&format!("solve {problem} --solver-cmd '{} {{}}'", cluster.runner("--cubes 8")));
@@ -68,8 +63,8 @@ fn the_verdicts_are_those_of_a_local_run() {
 #[test]
 fn a_killed_worker_and_cubes_split_again_leave_the_answer_right() {
     let mut cluster = Cluster::start();
-    cluster.folder.write("pigeons.sql", pigeons(9));
-    cluster.folder.run("compile pigeons.sql --emit icnf --cubes 4 -o p.icnf").exits(0);
+    cluster.folder.write("parity.sql", parity(36, false));
+    cluster.folder.run("compile parity.sql --emit icnf --cubes 4 -o p.icnf").exits(0);
     let mut run = cluster.folder.command(&cluster.runner("--split-after 0 p.icnf")).spawn().unwrap();
     cluster.python("while not all(client.processing().values()): time.sleep(0.01)");
     cluster.processes[1].kill().unwrap();

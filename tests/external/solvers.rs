@@ -1,6 +1,6 @@
 //! Each export through a real reader and back, and proofs through a real checker.
 
-use crate::support::{EXAMPLES, Folder};
+use crate::support::{EXAMPLES, Folder, parity};
 
 const READERS: &str = "python3 $EXAMPLES/../tests/external/readers.py";
 
@@ -81,13 +81,7 @@ fn an_outside_solver_decides_and_optimises() {
 
 #[test]
 fn rate_accepts_a_proof_and_rejects_a_damaged_one() {
-    let folder = Folder::with(&[(
-        "p.sql",
-        &crate::support::items(
-            7,
-            "GUESS TABLE g AS SELECT id, h FROM PARTITION(6) AS h OF item CHECK (NOT EXISTS (SELECT * FROM g a, g b WHERE a.id < b.id AND a.h = b.h))",
-        ),
-    )]);
+    let folder = Folder::with(&[("p.sql", &parity(14, false))]);
     for problem in ["$EXAMPLES/npalg/succinct_colouring.npa", "$EXAMPLES/npalg/queens.npa -D n=3", "p.sql"] {
         folder.run(&format!("solve {problem} --proof p.drat")).exits(0).prints("unsatisfiable");
         folder.run(&format!("compile {problem} --emit dimacs -o p.cnf")).exits(0);
@@ -95,6 +89,6 @@ fn rate_accepts_a_proof_and_rejects_a_damaged_one() {
     }
     let proof = folder.read("p.drat");
     let lines: Vec<&str> = proof.lines().collect();
-    folder.write("p.drat", lines[lines.len() * 9 / 10..].join("\n") + "\n");
+    folder.write("p.drat", lines[lines.len() - 3..].join("\n") + "\n");
     folder.shell("rate p.cnf p.drat").exits(1).prints("s NOT VERIFIED");
 }

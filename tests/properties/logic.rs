@@ -50,14 +50,16 @@ fn generate(
             let at = random.usize(..world.relations.len() + 3).min(world.relations.len() - 1);
             // One past the variables stands for the constant 0.
             let arguments: Vec<usize> =
-                (0..2).map(|_| if random.u8(..12) == 0 { variables } else { random.usize(..variables) }).collect();
+                (0..3).map(|_| if random.u8(..12) == 0 { variables } else { random.usize(..variables) }).collect();
             let names: Vec<String> = arguments
                 .iter()
                 .map(|&own| if own == variables { "0".to_owned() } else { format!("x{own}") })
                 .collect();
             let (name, arity, _) = &world.relations[at];
-            let (arity, text) =
-                (*arity, if at == 0 { names.join(" = ") } else { format!("{name}({})", names[..*arity].join(", ")) });
+            let (arity, text) = (
+                *arity,
+                if at == 0 { names[..2].join(" = ") } else { format!("{name}({})", names[..*arity].join(", ")) },
+            );
             (
                 text,
                 Rc::new(move |world, values| {

@@ -7,6 +7,7 @@ mod explain;
 mod logic;
 mod sql;
 mod sql_generator;
+mod strategies;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -115,6 +116,11 @@ impl Expected {
         let result = run(&options).pop().unwrap();
         self.check_result(&result, &context(&options));
         assert_eq!(result["count"], self.solutions.len(), "{}", context(&options));
+        let lazy = folder.run(&format!("solve {file} --format json --strategy lazy --threads {}", 1 + seed % 2));
+        if !lazy.stderr.contains("the strategy lazy takes no") {
+            assert_eq!(lazy.code, Some(0), "{}\n{}", lazy.stderr, context("lazy"));
+            self.check_result(&lazy.lines().pop().unwrap(), &context("lazy"));
+        }
         let result = run("").pop().unwrap();
         self.check_result(&result, &context("by default"));
         result

@@ -136,6 +136,49 @@ fn specifications_have_the_solutions_that_sqlite_accepts() {
     assert!(5 * satisfiable > seeds().count());
 }
 
+/// Each cost is paid between neighbours, on a round trip or a path, and a few are spoilt by a term that is not.
+#[test]
+fn tours_have_their_shortest_length() {
+    let folder = Folder::new();
+    let space = Space {
+        sql: "* FROM PERMUTATION AS v OF link",
+        options: &[Some(1), Some(2), Some(3), Some(4), Some(5), Some(6)],
+    };
+    for seed in seeds().step_by(3) {
+        let generator = &mut Generator::new(seed);
+        let links = (1..=6).map(|id| format!("{id},{}", generator.random.u8(..40))).collect();
+        let next = generator.one_of(&[
+            "b.v = a.v % 6 + 1",
+            "b.v = a.v + 1",
+            "b.v - a.v IN (1, -5)",
+            "abs(a.v - b.v) = 1",
+            "b.v > a.v AND b.v < a.v + 2",
+            "b.v = a.v % 5 + 1",
+            "b.v > a.v",
+        ]);
+        let length = generator.one_of(&["abs(a.y - b.y) * (a.x + b.x) % 23", "(a.y * 7 + b.y * a.x) % 19 - 5"]);
+        let ends = generator.one_of(&[
+            "0",
+            "0",
+            "(SELECT SUM(y) FROM g WHERE v = 1)",
+            "(SELECT SUM(y) FROM g WHERE v IN (2, 6))",
+        ]);
+        let cost = format!("(SELECT SUM({length}) + {ends} FROM g a, g b WHERE {next})");
+        let checks = [(); 2].map(|()| {
+            generator.one_of(&[
+                "1 = 1",
+                "1 = 1",
+                "EXISTS (SELECT * FROM g WHERE x = 1 AND v = 1)",
+                "EXISTS (SELECT * FROM g WHERE x = 2 AND v = 4)",
+                "NOT EXISTS (SELECT * FROM g a, g b WHERE a.x + 2 = b.x AND a.v > b.v)",
+            ])
+        });
+        let objectives = [(*pick(&mut generator.random, &[1.0, -1.0]), cost)];
+        let expected = problem(&folder, generator, &checks, &objectives, Some(links), &space);
+        expected.check_result(&folder.json("solve q.sql --strategy mip"), &folder.read("q.sql"));
+    }
+}
+
 /// Most of these problems have interchangeable values, and some have one constraint that spoils it.
 #[test]
 fn breaking_symmetry_keeps_the_verdict_and_the_optimum() {

@@ -145,9 +145,14 @@ pub fn items(count: usize, clauses: &str) -> String {
     )
 }
 
-/// No solver finishes these: a linear system modulo 2 that is too large for resolution. As a constraint it has no
-/// solution, and as an objective any guess is a solution.
+/// No solver finishes these.
 pub fn hard(as_objective: bool) -> String {
+    parity(300, as_objective)
+}
+
+/// A linear system modulo 2, which takes resolution a time exponential in `nodes`. As a constraint it has no solution,
+/// and as an objective any guess is a solution.
+pub fn parity(nodes: usize, as_objective: bool) -> String {
     let odd = "FROM (SELECT e.n, COUNT(g.id) AS ones FROM edge e LEFT JOIN g ON g.id = e.id GROUP BY e.n) AS degree WHERE (ones + CASE WHEN n = 0 THEN 1 ELSE 0 END) % 2 = 1";
     let goal = if as_objective {
         format!("MINIMIZE (SELECT COUNT(*) {odd})")
@@ -155,7 +160,7 @@ pub fn hard(as_objective: bool) -> String {
         format!("CHECK (NOT EXISTS (SELECT 1 {odd}))")
     };
     let mut random = fastrand::Rng::with_seed(1);
-    let mut ends: Vec<usize> = (0..1200).map(|end| end / 4).collect();
+    let mut ends: Vec<usize> = (0..4 * nodes).map(|end| end / 4).collect();
     random.shuffle(&mut ends);
     let rows: Vec<String> = ends.iter().enumerate().map(|(at, node)| format!("({}, {node})", at / 2)).collect();
     format!(

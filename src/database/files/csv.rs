@@ -351,5 +351,10 @@ impl<'a> Reader<'a> {
 /// Such as 01/02/2024 or 1.2.24, in which day and month cannot be told apart.
 fn is_local_date(text: &str) -> bool {
     let parts: Vec<&str> = text.split(' ').next().unwrap_or(text).split(['/', '.', '-']).collect();
-    matches!(parts[..], [day, month, year] if day.len() <= 2 && month.len() <= 3 && matches!(year.len(), 2 | 4) && day.parse::<u8>().is_ok() && year.parse::<u16>().is_ok())
+    let [day, month, year] = parts[..] else { return false };
+    day.len() <= 2
+        && month.len() <= 3
+        && matches!(year.len(), 2 | 4)
+        && day.parse::<u8>().is_ok()
+        && year.parse::<u16>().is_ok()
 }

@@ -288,7 +288,8 @@ impl Lowering<'_> {
                 }
                 mut quantified => {
                     // Opening quantifiers within quantifiers would enumerate paths, so those are computed as tables.
-                    if matches!(&quantified, Formula::Exists { body, .. } if body.contains(&mut |part| matches!(part, Formula::Exists { positive: true, .. })))
+                    if let Formula::Exists { body, .. } = &quantified
+                        && body.contains(&mut |part| matches!(part, Formula::Exists { positive: true, .. }))
                     {
                         quantified = self.as_atom_if_bounded(quantified);
                     }

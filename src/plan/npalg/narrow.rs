@@ -73,7 +73,12 @@ pub fn expand_witnesses(formula: Formula) -> Formula {
             for &witness in variables.iter().take(MOST_EXPANDED) {
                 let atom = Formula::atom(Predicate::Guess(0), &[witness]);
                 let denial = atom.clone().negated();
-                let mut under_forall = |part: &Formula| matches!(part, Formula::Exists { positive: false, body, .. } if body.contains(&mut |leaf| *leaf == atom || *leaf == denial));
+                let mut under_forall = |part: &Formula| match part {
+                    Formula::Exists { positive: false, body, .. } => {
+                        body.contains(&mut |leaf| *leaf == atom || *leaf == denial)
+                    }
+                    _ => false,
+                };
                 if body.contains(&mut under_forall) {
                     let case = |truth: bool| {
                         let decided = |leaf: &Formula| {

@@ -40,7 +40,10 @@ impl Resolver<'_> {
             let (arity, split, rest) = (pairs.attributes.len(), domain.attributes.len(), range.attributes.len());
             match arity == split + rest {
                 true => Ok(Mapping { pairs: pairs.node, domain: domain.node, range: range.node, split, arity, span }),
-                false => Err(Error::input(format!("arity mismatch in `{name}`: the first argument must have {split} + {rest} attributes, but has {arity}")).at(span)),
+                false => {
+                    let cause = format!("the first argument must have {split} + {rest} attributes, but has {arity}");
+                    Err(Error::input(format!("arity mismatch in `{name}`: {cause}")).at(span))
+                }
             }
         };
         let mut first_attribute = None;

@@ -225,7 +225,10 @@ impl<'a> Binder<'a> {
             return Ok(Joined { columns: row.iter().map(column).collect(), ..Joined::default() });
         }
         let bound = self.table(path, span)?;
-        let has_rowid = matches!(&self.plan[bound.relation].relation, Relation::Table { columns, .. } if columns.last() == Some(&Some("rowid".to_owned())));
+        let has_rowid = match &self.plan[bound.relation].relation {
+            Relation::Table { columns, .. } => columns.last() == Some(&Some("rowid".to_owned())),
+            _ => false,
+        };
         let mut joined = self.scan(bound);
         joined
             .columns

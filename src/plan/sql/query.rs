@@ -96,9 +96,18 @@ impl<'a> Binder<'a> {
                 return Err(refuse("a recursive query with UNION ALL", core.span)
                     .hint("write UNION, which means the least fixed point"));
             }
-            let is_own = |join: &crate::syntax::sql::tree::Join| matches!(&join.factor.kind, FactorKind::Table(path) if path.len() == 1 && self.dialect.same_name(&path[0].text, &name.text));
-            let is_linear = matches!(&core.kind, CoreKind::Select(select) if select.from.iter().flatten().any(is_own) && select.group.is_empty()
-                && !select.expressions().any(|expr| super::grouping::has_aggregate(expr, false)));
+            let is_own = |join: &crate::syntax::sql::tree::Join| match &join.factor.kind {
+                FactorKind::Table(path) => path.len() == 1 && self.dialect.same_name(&path[0].text, &name.text),
+                _ => false,
+            };
+            let is_linear = match &core.kind {
+                CoreKind::Select(select) => {
+                    select.from.iter().flatten().any(is_own)
+                        && select.group.is_empty()
+                        && !select.expressions().any(|expr| super::grouping::has_aggregate(expr, false))
+                }
+                _ => false,
+            };
             if !is_linear || self.mentions(core.span, &name.text) != 1 {
                 return Err(refuse(
                     "a recursive step that aggregates, or does not name its table exactly once in its own FROM,",

@@ -274,7 +274,10 @@ impl State {
     /// Whether a choice shares its value with another of an all-different group. Any other node is assumed to be at fault.
     pub fn is_at_fault(&self, node: NodeId, constraint: u32) -> bool {
         let watchers = &self.watchers.items[self.watchers.range(node.index())];
-        !watchers.iter().any(|watcher| matches!(*watcher, Watcher::Distinct(own, base) if own == constraint && self.taken[(base + self.values[node]) as usize % self.taken.len()] < 2))
+        let is_alone = |base: i64| self.taken[(base + self.values[node]) as usize % self.taken.len()] < 2;
+        !watchers
+            .iter()
+            .any(|watcher| matches!(*watcher, Watcher::Distinct(own, base) if own == constraint && is_alone(base)))
     }
 
     pub fn assign(&mut self, decision: NodeId, value: i64) {

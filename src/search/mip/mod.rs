@@ -2,8 +2,10 @@
 //! closed only by an exact certificate, or by the model's own verdict on a complete assignment.
 
 mod certificate;
+mod cuts;
 mod relaxation;
 mod simplex;
+mod tour;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -21,6 +23,11 @@ use crate::base::Result;
 const WORK_PER_CONFLICT: u64 = 40_000;
 /// A node whose relaxation takes longer than this is split without its bound.
 const NODE_WORK: u64 = 3_000_000_000;
+const CUT_ROUNDS: u32 = 30;
+const MOST_CUTS: usize = 2000;
+fn cut_nodes() -> usize {
+    std::env::var("CN").map_or(1, |v| v.parse().unwrap())
+}
 
 /// Bounds that hold at a node, beyond those of its ancestors.
 struct Branch {
@@ -45,6 +52,8 @@ struct Open {
     estimate: f64,
     step: Option<(usize, usize, f64)>,
     work: u64,
+    /// How often it has been solved again with new cuts.
+    rounds: u32,
 }
 
 pub struct BranchAndBound {
@@ -67,6 +76,7 @@ impl BranchAndBound {
             estimate: 0.0,
             step: None,
             work: 0,
+            rounds: 0,
         };
         let (simplex, gains) = (Simplex::new(&relaxation), vec![[(0.0, 0.0); 2]; relaxation.bounds.len()]);
         Self {
@@ -96,11 +106,19 @@ impl BranchAndBound {
     }
 
     fn try_rounding(&self, board: &Board, values: &[f64]) -> Result<()> {
-        let candidate = self.relaxation.rounded(&board.model, values);
-        if candidate.linear(&board.objective) < board.state().upper && board.model.is_solution(&candidate) {
-            board.offer(&candidate, "mip")?;
+        let solution = self.relaxation.solution(&board.model, values, board.state().upper);
+        solution.iter().try_for_each(|solution| board.offer(solution, "mip").map(drop))
+    }
+
+    /// Says whether it found any. A tour is cut at every node, and anything else at the first few.
+    fn add_cuts(&mut self, node: &Open) -> bool {
+        let (added, is_tour) = (self.relaxation.rows.len() - self.relaxation.own_rows, self.relaxation.tour.is_some());
+        if node.rounds >= CUT_ROUNDS || added >= MOST_CUTS || !(is_tour || self.waiting.len() < cut_nodes()) {
+            return false;
         }
-        Ok(())
+        let cuts = cuts::separate(&self.relaxation, &self.simplex.values);
+        self.relaxation.rows.extend(cuts);
+        self.relaxation.rows.len() > self.relaxation.own_rows + added
     }
 
     fn visit(&mut self, board: &Board, mut node: Open, until: u64) -> Result<()> {
@@ -129,6 +147,9 @@ impl BranchAndBound {
                 }
                 (node.bound, node.estimate) = (node.bound.max(proof.bound()), proof.estimate());
                 if node.bound >= upper {
+                    return Ok(());
+                } else if self.add_cuts(&node) {
+                    self.diving = Some(Open { step: None, rounds: node.rounds + 1, ..node });
                     return Ok(());
                 }
                 changes = proof.tightenings(&bounds, upper);
@@ -177,6 +198,7 @@ impl BranchAndBound {
                         estimate: node.estimate,
                         step: chosen.map(|_| (column, direction, distance.max(1e-3))),
                         work: 0,
+                        rounds: 0,
                     }
                 },
             );

@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::tour::Tour;
 use crate::model::{Affine, Assignment, Definition, Lit, Model, Node, NodeId};
 
 /// Coefficients and bounds stay below this, so that the exact checks fit in 128 bits.
@@ -12,6 +13,10 @@ const MAGNITUDE: i128 = 1 << 42;
 /// The most values for which a choice gets a column each.
 const ONE_HOT: u64 = 256;
 const NONZEROS: usize = 3_000_000;
+
+fn small(value: i128) -> Option<i64> {
+    (value.unsigned_abs() < MAGNITUDE as u128).then_some(value as i64)
+}
 
 /// `constant + terms`, over columns.
 #[derive(Clone, Default)]
@@ -43,7 +48,7 @@ impl Expression {
             .terms
             .chunk_by(|a, b| a.0 == b.0)
             .map(|run| (run[0].0, run.iter().fold(0_i128, |sum, term| sum.saturating_add(term.1))));
-        let small = |value: i128| (value.unsigned_abs() < MAGNITUDE as u128).then_some(value as i64);
+
         Some((
             sums.filter(|term| term.1 != 0)
                 .map(|(column, value)| Some((column, small(value)?)))
@@ -60,16 +65,26 @@ pub struct Row {
     pub high: i64,
 }
 
+impl Row {
+    pub fn activity(&self, values: &[f64]) -> f64 {
+        self.terms.iter().map(|&(column, own)| own as f64 * values[column]).sum()
+    }
+}
+
 #[derive(Default)]
 pub struct Relaxation {
     pub bounds: Vec<(i64, i64)>,
     pub rows: Vec<Row>,
+    /// The rows after these are cuts.
+    pub own_rows: usize,
+    /// If there is one, the columns are its legs.
+    pub tour: Option<Tour>,
     pub costs: Vec<i64>,
     pub constant: i64,
     /// The first columns are the decisions'.
     pub decision_columns: usize,
     /// Nodes that needed a large multiplier or were left out. The more there are, the weaker the bounds.
-    pub loosened: usize,
+    loosened: usize,
     nodes: FxHashMap<NodeId, Expression>,
     /// For a choice with a column for each value, the first one.
     one_hot: FxHashMap<NodeId, usize>,
@@ -79,6 +94,38 @@ pub struct Relaxation {
 impl Relaxation {
     /// `None` if it would be too large, or its objective has numbers too large to check.
     pub fn of(model: &Model) -> Option<Relaxation> {
+        let own = Tour::of(model).and_then(Self::of_tour).or_else(|| Self::of_nodes(model))?;
+        Some(Relaxation { own_rows: own.rows.len(), ..own })
+    }
+
+    /// Whether it is near enough to the model for its bounds to be worth having.
+    pub fn is_tight(&self, model: &Model) -> bool {
+        10 * self.loosened <= model.decisions.len() && self.bounds.len() <= 4 * self.decision_columns
+    }
+
+    /// Each stop is entered once and left once.
+    fn of_tour(tour: Tour) -> Option<Relaxation> {
+        let legs = tour.legs();
+        let degree = |touches: &dyn Fn(usize, usize) -> bool, degree: i64| {
+            let columns = (0..legs.len()).filter(|&column| touches(legs[column].0, legs[column].1));
+            Row { terms: columns.map(|column| (column, 1)).collect(), low: degree, high: degree }
+        };
+        let rows = (0..tour.stops()).flat_map(|stop| match tour.is_symmetric() {
+            true => vec![degree(&|a, b| a == stop || b == stop, 2)],
+            false => vec![degree(&|a, _| a == stop, 1), degree(&|_, b| b == stop, 1)],
+        });
+        Some(Relaxation {
+            bounds: vec![(0, 1); legs.len()],
+            rows: rows.collect(),
+            costs: legs.iter().map(|leg| small(leg.2)).collect::<Option<_>>()?,
+            constant: small(tour.constant)?,
+            decision_columns: legs.len(),
+            tour: Some(tour),
+            ..Relaxation::default()
+        })
+    }
+
+    fn of_nodes(model: &Model) -> Option<Relaxation> {
         let (mut own, live) = (Relaxation::default(), model.live(&[]));
         let mut tested = vec![false; model.len()];
         model.all_differents().flatten().for_each(|(choice, _)| tested[choice.index()] = true);
@@ -101,7 +148,11 @@ impl Relaxation {
         own.decision_columns = own.bounds.len();
         // A bound or an inequality that is required outright is a row, and needs a column only if something else reads it.
         let mut is_read = vec![false; model.len()];
-        let is_row = |clause: &[Lit]| matches!(clause, [only] if matches!(model.node(only.node()), Node::AtLeast(..)) || (matches!(model.node(only.node()), Node::Same(..)) && !only.is_positive()));
+        let is_row = |clause: &[Lit]| match model.node(clause[0].node()) {
+            Node::AtLeast(..) => clause.len() == 1,
+            Node::Same(..) => clause.len() == 1 && !clause[0].is_positive(),
+            _ => false,
+        };
         model
             .clauses()
             .filter(|clause| !is_row(clause))
@@ -155,8 +206,17 @@ impl Relaxation {
         own.bounds.iter().all(|&(low, high)| i128::from(low.abs().max(high.abs())) < MAGNITUDE).then_some(own)
     }
 
-    /// The assignment nearest to some values of the columns.
-    pub fn rounded(&self, model: &Model, values: &[f64]) -> Assignment {
+    /// A solution that costs less than `upper`, if some values of the columns are near to one.
+    pub fn solution(&self, model: &Model, values: &[f64], upper: i64) -> Option<Assignment> {
+        if let Some(tour) = &self.tour {
+            return tour.solution(model, values, upper);
+        }
+        let candidate = self.rounded(model, values);
+        let cost = model.objectives.first().map_or(0, |objective| candidate.linear(objective));
+        (cost < upper && model.is_solution(&candidate)).then_some(candidate)
+    }
+
+    fn rounded(&self, model: &Model, values: &[f64]) -> Assignment {
         model.evaluate(|decision| {
             let domain = model.domain(decision);
             match self.one_hot.get(&decision) {

@@ -63,7 +63,7 @@ impl Simplex {
         let count = costs.len();
         Self {
             active: Vec::new(),
-            is_active: vec![false; relaxation.rows.len()],
+            is_active: Vec::new(),
             columns: vec![Vec::new(); count],
             reduced: costs.clone(),
             costs,
@@ -157,8 +157,9 @@ impl Simplex {
     /// Says whether any row joined.
     fn activate_violated(&mut self, relaxation: &Relaxation) -> bool {
         let mut violated = Vec::new();
+        self.is_active.resize(relaxation.rows.len(), false);
         for (number, row) in relaxation.rows.iter().enumerate().filter(|(number, _)| !self.is_active[*number]) {
-            let activity: f64 = row.terms.iter().map(|&(column, own)| own as f64 * self.values[column]).sum();
+            let activity = row.activity(&self.values);
             let excess = (row.low as f64 - activity).max(activity - row.high as f64);
             self.work += 2 * row.terms.len() as u64;
             if excess > 1e-6 {

@@ -337,7 +337,8 @@ impl Query {
 
     /// Whether the text is only a table's name, as in `x IN table`.
     pub fn is_bare_table(&self) -> bool {
-        matches!(&self.first.kind, CoreKind::Select(select) if select.from.iter().flatten().any(|join| join.factor.span == self.span))
+        let CoreKind::Select(select) = &self.first.kind else { return false };
+        select.from.iter().flatten().any(|join| join.factor.span == self.span)
     }
 
     pub fn measured(mut self) -> Result<Query, Failure> {

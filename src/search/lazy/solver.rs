@@ -1,0 +1,241 @@
+//! Conflict-driven search over bounds. Constraints are added between searches, at the root.
+
+use super::agenda::Agenda;
+use super::clauses::Clauses;
+use super::edges::Edges;
+use super::inequalities::{Inequalities, Terms};
+use super::machines::Machines;
+use super::trail::{Bound, Conflict, RANGE, Reason, Side, Trail};
+use crate::search::solver::Halt;
+
+/// Inequalities that push each other round a cycle can make a history this long. The solver then gives up.
+const MOST_EVENTS: usize = 4_000_000;
+/// Steps of propagation in the time of one conflict.
+const WORK_PER_CONFLICT: u64 = 4000;
+
+pub enum Verdict {
+    /// With the value of each variable.
+    Solution(Vec<i32>),
+    /// These cannot all hold. Each is an assumption, or weaker than one.
+    Core(Vec<Bound>),
+    Undecided,
+}
+
+/// How a variable is decided. Those of a later kind are decided first.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    /// At its least value.
+    Integer,
+    /// By halves, towards the least.
+    Cost,
+    /// As it was in the guiding solution, or else when it last had a value.
+    Boolean,
+}
+
+pub struct Solver {
+    pub trail: Trail,
+    pub(super) clauses: Clauses,
+    pub(super) edges: Edges,
+    pub(super) inequalities: Inequalities,
+    pub(super) machines: Machines,
+    pub(super) agenda: Agenda,
+    /// For each side in the clause that is being learnt, its event and its bound.
+    pub(super) learning: Vec<Option<(usize, i32)>>,
+    kinds: Vec<Kind>,
+    phases: Vec<bool>,
+    /// The values that the Booleans go back to at each restart.
+    pub guide: Vec<bool>,
+    random: fastrand::Rng,
+    halt: Halt,
+    propagated: usize,
+    is_refuted: bool,
+    restarts: u64,
+    most_learnt: usize,
+    work: u64,
+}
+
+impl Solver {
+    pub fn new(halt: &Halt, seed: u64) -> Self {
+        let (trail, clauses, edges, inequalities, machines, agenda) = Default::default();
+        let mut solver = Self {
+            trail,
+            clauses,
+            edges,
+            inequalities,
+            machines,
+            agenda,
+            learning: Vec::new(),
+            kinds: Vec::new(),
+            phases: Vec::new(),
+            guide: Vec::new(),
+            random: fastrand::Rng::with_seed(seed),
+            halt: halt.clone(),
+            propagated: 1,
+            is_refuted: false,
+            restarts: 0,
+            most_learnt: 2000,
+            work: 0,
+        };
+        solver.grow(Kind::Integer);
+        solver
+    }
+
+    fn grow(&mut self, kind: Kind) {
+        self.clauses.grow();
+        self.edges.grow();
+        self.inequalities.grow();
+        self.agenda.grow(kind as u8, self.random.f64() * 1e-3);
+        self.learning.extend([None; 2]);
+        self.kinds.push(kind);
+        self.phases.push(false);
+    }
+
+    /// `None` if the range is too wide.
+    pub fn variable(&mut self, min: i64, max: i64, kind: Kind) -> Option<Side> {
+        (-RANGE <= min && max <= RANGE).then(|| {
+            self.grow(kind);
+            self.trail.variable(min as i32, max as i32)
+        })
+    }
+
+    pub fn boolean(&mut self) -> Bound {
+        self.grow(Kind::Boolean);
+        self.trail.variable(0, 1).at_least(1)
+    }
+
+    /// The time that it has worked for, in conflicts of a SAT solver.
+    pub fn effort(&self) -> u64 {
+        self.work / WORK_PER_CONFLICT
+    }
+
+    pub fn has_given_up(&self) -> bool {
+        self.trail.events.len() > MOST_EVENTS
+    }
+
+    pub fn clause(&mut self, bounds: impl IntoIterator<Item = Bound>) {
+        let mut open = Vec::from_iter(bounds.into_iter().filter(|&bound| !self.trail.holds(!bound)));
+        open.sort_unstable();
+        open.dedup_by_key(|bound| bound.side);
+        match open[..] {
+            _ if open.iter().any(|&bound| self.trail.holds(bound)) => {}
+            [] => self.is_refuted = true,
+            [only] => self.trail.push(only, Reason::Decision),
+            _ => _ = self.clauses.add(&open, 0),
+        }
+    }
+
+    /// If `when` holds, then `terms <= most`.
+    pub fn inequality(&mut self, when: Bound, terms: Terms, most: i128) {
+        let is_short = most.abs() <= (2 * RANGE).into();
+        match terms[..] {
+            [] => self.clause([!when, if most >= 0 { Bound::TRUE } else { !Bound::TRUE }]),
+            [(side, 1)] if is_short => self.clause([!when, side.at_most(most as i32)]),
+            [(a, 1), (b, 1)] if is_short => {
+                self.is_refuted |= self.edges.add(when, a, -b, -most as i32, &mut self.trail).is_err()
+            }
+            // A condition on one of the terms gets a Boolean of its own.
+            _ if terms.iter().any(|term| term.0.variable() == when.side.variable()) => {
+                let own = self.boolean();
+                self.clause([!when, own]);
+                self.inequalities.add(own, terms, most);
+            }
+            _ => _ = self.inequalities.add(when, terms, most),
+        }
+    }
+
+    pub(super) fn backtrack(&mut self, level: u32) {
+        self.trail.backtrack(level, |bound| {
+            self.agenda.insert(bound.side.variable());
+            self.phases[bound.side.variable()] = bound.least == 1;
+        });
+        self.propagated = self.propagated.min(self.trail.events.len());
+    }
+
+    /// Runs to a fixed point, unless the solver gives up.
+    fn propagate(&mut self) -> Result<(), Conflict> {
+        loop {
+            while let Some(&event) = self.trail.events.get(self.propagated).filter(|_| !self.has_given_up()) {
+                self.propagated += 1;
+                self.work += 10;
+                self.clauses.propagate(&event, &mut self.trail)?;
+                self.edges.propagate(&event, &mut self.trail)?;
+                self.inequalities.wake(event.bound.side);
+            }
+            match self.inequalities.propagate_next(&mut self.trail)? {
+                Some(length) if length < 1000 || !self.halt.is_due() => self.work += length as u64 / 4,
+                _ => return self.machines.check(&self.trail),
+            }
+        }
+    }
+
+    fn next_decision(&mut self) -> Option<Bound> {
+        loop {
+            let variable = self.agenda.first()?;
+            let side = Side::of(variable);
+            let (min, max) = (self.trail.min(side), self.trail.max(side));
+            match self.kinds[variable] {
+                _ if min == max => self.agenda.remove_first(),
+                Kind::Boolean if self.phases[variable] => return Some(side.at_least(max)),
+                Kind::Cost => return Some(side.at_most(min + (max - min) / 2)),
+                _ => return Some(side.at_most(min)),
+            }
+        }
+    }
+
+    /// Goes back to the root, and gives the conflicts until the next restart, by Luby's sequence.
+    fn restart(&mut self) -> u64 {
+        self.backtrack(0);
+        self.phases.iter_mut().zip(&self.guide).for_each(|(phase, &guide)| *phase = guide);
+        self.restarts += 1;
+        let mut index = self.restarts;
+        while !(index + 1).is_power_of_two() {
+            index -= (1 << index.ilog2()) - 1;
+        }
+        32 * (index + 1)
+    }
+
+    /// Searches until [`Solver::effort`] reaches `until`, and ends at the root.
+    pub fn solve(&mut self, assumptions: &[Bound], until: u64) -> Verdict {
+        let verdict = self.search(assumptions, until);
+        if !self.has_given_up() {
+            self.backtrack(0);
+        }
+        verdict
+    }
+
+    fn search(&mut self, assumptions: &[Bound], until: u64) -> Verdict {
+        let mut patience = self.restart();
+        while !self.is_refuted {
+            let outcome = self.propagate();
+            if self.has_given_up() || self.halt.is_due() {
+                return Verdict::Undecided;
+            } else if let Err(conflict) = outcome {
+                self.is_refuted = !self.learn(conflict);
+                self.work += 1000;
+                patience = patience.saturating_sub(1);
+                continue;
+            } else if patience == 0 && self.effort() >= until {
+                return Verdict::Undecided;
+            } else if patience == 0 {
+                patience = self.restart();
+            }
+            if self.trail.level() == 0 && self.clauses.learnt > self.most_learnt {
+                self.clauses.reduce(&self.trail);
+                self.most_learnt = self.most_learnt.max(self.clauses.learnt * 3 / 2) + 100;
+            }
+            let Some(decision) = assumptions.get(self.trail.level() as usize).copied().or_else(|| self.next_decision())
+            else {
+                return Verdict::Solution((0..self.kinds.len()).map(|at| self.trail.min(Side::of(at))).collect());
+            };
+            if self.trail.holds(!decision) {
+                let weakest = decision.side.at_least(self.trail.max(decision.side) + 1);
+                return Verdict::Core([self.decisions_behind(!weakest), vec![weakest]].concat());
+            }
+            self.trail.starts.push(self.trail.events.len());
+            if !self.trail.holds(decision) {
+                self.trail.push(decision, Reason::Decision);
+            }
+        }
+        Verdict::Core(Vec::new())
+    }
+}

@@ -1,0 +1,70 @@
+//! Problems too large for brute force, on which the exact strategies must agree with each other.
+
+use fastrand::Rng;
+
+use crate::support::Folder;
+use crate::{pick, seeds};
+
+fn agree(seed: u64, random: &mut Rng, tasks: usize, clauses: &str, strategies: [&str; 2]) {
+    let row = |id| format!("({id}, {}, {}, {}, {})", random.u8(1..9), random.u8(..3), random.u8(..30), random.u8(1..6));
+    let rows = Vec::from_iter((0..tasks).map(row)).join(", ");
+    let script = format!(
+        "CREATE TABLE task(id INTEGER PRIMARY KEY, size INTEGER, place INTEGER, due INTEGER, rate INTEGER);
+         INSERT INTO task VALUES {rows};\nCREATE SPECIFICATION s ({clauses});"
+    );
+    let folder = Folder::with(&[("q.sql", &script)]);
+    let answer = |options: &str| {
+        let result = folder.json(&format!("solve q.sql {options}"));
+        (result["status"].clone(), result["objective"].clone())
+    };
+    let expected = answer(strategies[0]);
+    for options in [strategies[1], ""] {
+        assert_eq!(answer(options), expected, "seed {seed}, {options}\n{script}");
+    }
+}
+
+#[test]
+fn schedules_cost_the_same_on_bounds_as_on_clauses() {
+    for seed in seeds().step_by(5) {
+        let random = &mut Rng::with_seed(seed);
+        let costs = [
+            "MAX(t + size)",
+            "MAX(t + size - due) - MIN(t)",
+            "SUM(rate * abs(t - due))",
+            "SUM(CASE WHEN t > due THEN rate * (t - due) ELSE due - t END)",
+            "SUM(rate) FILTER (WHERE t + size > due)",
+            "SUM(t)",
+        ];
+        let rules = [
+            "a.id + 1 = b.id AND b.id % 3 > 0 AND b.t < a.t + a.size",
+            "a.id + 1 = b.id AND b.id % 2 > 0 AND b.t - a.t NOT BETWEEN 2 AND 9",
+            "a.id < b.id AND a.rate = b.rate AND a.t = b.t",
+            "a.id + 4 = b.id AND a.t + 2 * b.t < 20",
+            "a.t BETWEEN 7 AND 12 AND a.rate > 2",
+        ];
+        let overlap = "a.id < b.id AND a.place = b.place AND a.t < b.t + b.size AND b.t < a.t + a.size";
+        let forbid = |rule: &str| format!("CHECK (NOT EXISTS (SELECT * FROM g a, g b WHERE {rule}))\n");
+        let clauses = format!(
+            "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..{}) AS t OF task MINIMIZE (SELECT {} FROM g)\n{}",
+            pick(random, &[20, 40, 70]),
+            pick(random, &costs),
+            [overlap, *pick(random, &rules), *pick(random, &rules)].map(forbid).concat()
+        );
+        agree(seed, random, 9, &clauses, ["--strategy core", "--strategy lazy"]);
+    }
+}
+
+#[test]
+fn packings_are_worth_the_same_with_cuts_as_without() {
+    for seed in seeds().step_by(5) {
+        let random = &mut Rng::with_seed(seed);
+        let clauses = format!(
+            "GUESS TABLE g AS SELECT * FROM {} FUNCTION_TO(1..3) AS bin OF task
+             MAXIMIZE (SELECT SUM((due * bin + rate) % 11) FROM g)
+             CHECK (NOT EXISTS (SELECT bin FROM g GROUP BY bin HAVING SUM(size + bin * place % 4) {}))",
+            pick(random, &["TOTAL", "PARTIAL"]),
+            pick(random, &["> 14", "> 19", "NOT BETWEEN 15 AND 20"]),
+        );
+        agree(seed, random, 10, &clauses, ["--strategy linear", "--strategy mip"]);
+    }
+}
