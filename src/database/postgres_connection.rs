@@ -64,7 +64,7 @@ pub fn connect(url: &str, budget: &Budget) -> Result<(Client, MakeRustlsConnect)
     // The connection is made on another thread, so that a server that does not answer cannot outlast the budget.
     let (sender, receiver) = std::sync::mpsc::channel();
     let connector = tls.clone();
-    std::thread::spawn(move || sender.send(config.connect(connector)));
+    std::thread::spawn(move || _ = sender.send(config.connect(connector)));
     loop {
         match receiver.recv_timeout(Duration::from_millis(50)) {
             Ok(Ok(client)) => return Ok((client, tls)),

@@ -229,8 +229,7 @@ impl Database for Sqlite {
         }
         let run = || {
             let mut statement = self.connection.prepare(sql)?;
-            let mut table =
-                Table { columns: statement.column_names().into_iter().map(String::from).collect(), ..Table::default() };
+            let mut table = Table { columns: statement.column_names().map(String::from).collect(), ..Table::default() };
             let mut rows = statement.query([])?;
             while let Some(row) = rows.next()? {
                 for at in 0..table.columns.len() {
@@ -327,7 +326,7 @@ impl Database for Sqlite {
     }
 
     fn column_names(&mut self, sql: &str) -> Result<Vec<String>> {
-        self.strictly(|| Ok(self.connection.prepare(sql)?.column_names().into_iter().map(String::from).collect()))
+        self.strictly(|| Ok(self.connection.prepare(sql)?.column_names().map(String::from).collect()))
     }
 
     fn put_temporary(&mut self, rows: &Rows, keys: &[usize]) -> Result<()> {

@@ -264,6 +264,9 @@ impl<'a> Grounder<'a> {
             },
             Cond::Exists(relation) => self.exists(*relation),
             Cond::Member(relation, tuple) => self.member(*relation, &self.cells(tuple)),
+            Cond::Guessed(guess, tuple) if let [only] = tuple[..] => {
+                self.atom(*guess, &[self.environment[only.index()]])
+            }
             Cond::Guessed(guess, tuple) => self.atom(*guess, &self.cells(tuple)),
         }
     }

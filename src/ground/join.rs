@@ -3,13 +3,13 @@
 use std::ops::ControlFlow;
 use std::rc::Rc;
 
-use super::Mode;
 use super::cell::Cell;
 use super::expression::Cells;
 use super::grounder::Grounder;
 use super::index::Index;
 use super::join_order::{Operand, Program, Step};
 use super::table::Table;
+use super::{Mode, prefetch};
 use crate::base::{Datum, Error, Result, limits};
 use crate::model::Lit;
 use crate::plan::{Cond, Label, Relation, RelationId, Select, Var};
@@ -172,6 +172,9 @@ impl<'a> Grounder<'a> {
             run.combinations += 1;
             if run.combinations == TRIAL {
                 self.check_size(run)?;
+            }
+            if position % prefetch::BATCH == 0 && rows.is_none() && table.len() >= prefetch::LARGE {
+                self.prefetch(&run.program.steps[at..], table, position..table.len().min(position + prefetch::BATCH));
             }
             let row = rows.map_or(position, |rows| rows[position] as usize);
             run.conditions.truncate(depth);

@@ -13,6 +13,7 @@ mod join;
 mod join_order;
 mod limit;
 mod number;
+mod prefetch;
 mod reading;
 mod relation;
 mod space;

@@ -90,7 +90,7 @@ impl Model {
             [] => self.refuted = true,
             [only] => return self.fix(!only),
             _ if self.narrow(&lits) => return,
-            [a, b] if !self.forbidden_pairs.insert((a, b)) => return,
+            [a, b] if !self.forbidden_pairs.insert(a, b) => return,
             _ => {}
         }
         self.section().clauses.push(lits.iter().map(|&lit| !lit));

@@ -10,6 +10,31 @@ const COLOURED: usize = 1500;
 /// How many of the latest groups a literal is tried in.
 const RECENT_GROUPS: usize = 64;
 
+/// Ordered pairs of literals. Those of the same two nodes share an entry, since they tend to come together.
+#[derive(Clone, Default)]
+pub(super) struct Pairs(rustc_hash::FxHashMap<(super::NodeId, super::NodeId), u8>);
+
+impl Pairs {
+    fn bit(a: Lit, b: Lit) -> u8 {
+        1 << (2 * u8::from(a.is_positive()) + u8::from(b.is_positive()))
+    }
+
+    /// Says whether the pair is new.
+    #[inline]
+    pub fn insert(&mut self, a: Lit, b: Lit) -> bool {
+        let signs = self.0.entry((a.node(), b.node())).or_default();
+        std::mem::replace(signs, *signs | Self::bit(a, b)) & Self::bit(a, b) == 0
+    }
+
+    pub fn contains(&self, a: Lit, b: Lit) -> bool {
+        self.0.get(&(a.node(), b.node())).is_some_and(|signs| signs & Self::bit(a, b) != 0)
+    }
+
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
 impl Model {
     /// Whether no solution has both. A `false` proves nothing.
     pub fn exclusive(&self, a: Lit, b: Lit) -> bool {
@@ -44,7 +69,7 @@ impl Model {
                 .zip(self.memberships.get(&b))
                 .is_some_and(|(own, other)| own.iter().any(|group| other.contains(group)))
         };
-        by_value || a == !b || self.forbidden_pairs.contains(&(a, b)) || (a != b && share_a_group())
+        by_value || a == !b || self.forbidden_pairs.contains(a, b) || (a != b && share_a_group())
     }
 
     /// The choice and the value, if a literal says that a choice has one value.

@@ -35,7 +35,7 @@ pub struct Model {
     integers: Vec<Integer>,
     shared: HashTable<NodeId>,
     /// The two-literal conjunctions that clauses forbid.
-    forbidden_pairs: FxHashSet<(Lit, Lit)>,
+    forbidden_pairs: exclusion::Pairs,
     /// The at-most-one groups that each literal is in.
     memberships: FxHashMap<Lit, SmallVec<[u32; 2]>>,
     groups: u32,
@@ -63,7 +63,7 @@ impl Default for Model {
             operands: Vec::new(),
             integers: Vec::new(),
             shared: HashTable::new(),
-            forbidden_pairs: FxHashSet::default(),
+            forbidden_pairs: exclusion::Pairs::default(),
             memberships: FxHashMap::default(),
             groups: 0,
             has_inequalities: false,

@@ -162,7 +162,7 @@ impl Tester<'_> {
             clause.iter().all(|&lit| image_of(lit, images) == lit)
                 || match mapped(clause, images)[..] {
                     [only] => model.known[only.node().index()] == Some(only.is_positive()),
-                    [a, b] => model.forbidden_pairs.contains(&(!a, !b)),
+                    [a, b] => model.forbidden_pairs.contains(!a, !b),
                     ref long => self.long_clauses.contains(long),
                 }
         };

@@ -10,6 +10,7 @@ mod linear;
 mod lns;
 mod local;
 mod mip;
+mod packing;
 mod polynomial;
 mod portfolio;
 mod settings;

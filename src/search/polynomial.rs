@@ -74,7 +74,7 @@ pub fn eliminate_pairs(model: &Model, diagonal: &[NodeId], budget: &Budget) -> R
     let mut is_diagonal = vec![false; model.len()];
     diagonal.iter().for_each(|atom| is_diagonal[atom.index()] = true);
     let mut clauses = vec![TRUTH];
-    let mut pairs: Vec<(SmallVec<[NodeId; 4]>, Vec<&[Lit]>)> = Vec::new();
+    let mut pairs: Vec<(SmallVec<[NodeId; 4]>, Vec<_>)> = Vec::new();
     let mut pair_of: FxHashMap<NodeId, usize> = FxHashMap::default();
     for clause in model.clauses() {
         if matches!(clause.len(), 1 | 2) && clause.iter().all(|lit| is_diagonal[lit.node().index()]) {

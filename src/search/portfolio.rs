@@ -14,6 +14,7 @@ use super::linear::LinearSearch;
 use super::lns::NeighbourhoodSearch;
 use super::local::LocalSearch;
 use super::mip::{BranchAndBound, Relaxation};
+use super::packing::Packing;
 use super::{Progress, SolverChoice, Strategy};
 use crate::base::{Error, ErrorKind, Result, limits};
 
@@ -34,6 +35,7 @@ enum Kind {
     Core,
     Lns,
     Lazy(Box<LazySearch>),
+    Packing(Box<Packing>),
     Mip(Box<Relaxation>),
     /// With the work for each node after which it retires, if it is only a helper.
     Local(Strategy, Option<u64>),
@@ -46,6 +48,7 @@ impl Kind {
             Kind::Core => Box::new(CoreSearch::new(board.settings.solver)),
             Kind::Lns => Box::new(NeighbourhoodSearch::new(board)),
             Kind::Lazy(search) => search,
+            Kind::Packing(search) => search,
             Kind::Mip(relaxation) => Box::new(BranchAndBound::new(*relaxation)),
             Kind::Local(strategy, patience) => Box::new(LocalSearch::new(strategy, patience)),
         }
@@ -108,6 +111,14 @@ fn teams(board: &Board) -> Result<Vec<Team>> {
         {
             let other = if is_optimised { lazy(Approach::Ascent) } else { None };
             vec![team([descent]), team([other.unwrap_or_else(linear)])]
+        }
+        Strategy::Auto
+            if settings.is_automatic()
+                && let Some(packing) = Packing::new(board) =>
+        {
+            let clauses = if is_optimised { vec![Kind::Core, linear(), Kind::Lns] } else { vec![linear()] };
+            let local = Kind::Local(Strategy::Tabu, Some(300));
+            vec![team(clauses), team([Kind::Packing(packing.into()), local])]
         }
         Strategy::Auto if is_optimised => {
             let relaxation =

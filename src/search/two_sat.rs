@@ -9,6 +9,16 @@ pub struct Implications {
 
 const UNSEEN: u32 = u32::MAX;
 
+/// All that the search knows of a literal, in one place in memory.
+#[derive(Clone, Copy)]
+struct Vertex {
+    /// Its arcs that are not done with.
+    arc: u32,
+    end: u32,
+    low: u32,
+    component: u32,
+}
+
 impl Implications {
     /// A unit clause has its literal twice.
     pub fn new(variables: usize, clauses: &[[u32; 2]]) -> Self {
@@ -42,38 +52,42 @@ impl Implications {
     /// Tarjan's algorithm finishes components in reverse topological order, so of a literal and its negation the one
     /// finished first is true. Negations are visited first, so that a variable is true only if that is of some use.
     pub fn solve(&self) -> Option<Vec<bool>> {
-        let literals = self.starts.len() - 2;
-        let (mut low, mut component) = (vec![UNSEEN; literals], vec![UNSEEN; literals]);
-        // For each literal on the path: itself, its next arc, and its place on the stack.
-        let (mut path, mut stack, mut components) = (Vec::<(u32, u32, u32)>::new(), Vec::new(), 0);
-        for root in (0..literals as u32).map(|literal| literal ^ 1) {
-            let mut entering = Some(root).filter(|&root| low[root as usize] == UNSEEN);
+        let unseen = |ends: &[u32]| Vertex { arc: ends[0], end: ends[1], low: UNSEEN, component: UNSEEN };
+        let mut vertices = Vec::from_iter(self.starts[..self.starts.len() - 1].windows(2).map(unseen));
+        // For each literal on the path: itself, and its place on the stack.
+        let (mut path, mut stack, mut components) = (Vec::<(u32, u32)>::new(), Vec::new(), 0);
+        for root in (0..vertices.len() as u32).map(|literal| literal ^ 1) {
+            let mut entering = Some(root).filter(|&root| vertices[root as usize].low == UNSEEN);
             loop {
                 if let Some(literal) = entering.take() {
-                    low[literal as usize] = stack.len() as u32;
-                    path.push((literal, self.starts[literal as usize], stack.len() as u32));
+                    vertices[literal as usize].low = stack.len() as u32;
+                    path.push((literal, stack.len() as u32));
                     stack.push(literal);
                 }
-                let Some((literal, arc, place)) = path.last_mut() else { break };
-                if *arc < self.starts[*literal as usize + 1] {
-                    let target = self.targets[*arc as usize] as usize;
-                    if low[target] == UNSEEN {
-                        entering = Some(target as u32);
-                        continue;
-                    }
-                    if component[target] == UNSEEN {
-                        low[*literal as usize] = low[*literal as usize].min(low[target]);
-                    }
-                    *arc += 1;
-                    continue;
+                let Some(&(literal, place)) = path.last() else { break };
+                let mut own = vertices[literal as usize];
+                // All the targets are read before any is entered, so that the waits for memory overlap.
+                let mut first_unseen = own.end;
+                for arc in own.arc..own.end.min(own.arc + 8) {
+                    let target = vertices[self.targets[arc as usize] as usize];
+                    own.low = own.low.min(if target.component == UNSEEN { target.low } else { UNSEEN });
+                    first_unseen = first_unseen.min(if target.low == UNSEEN { arc } else { UNSEEN });
                 }
-                if low[*literal as usize] == *place {
-                    stack.drain(*place as usize..).for_each(|member| component[member as usize] = components);
+                entering = (first_unseen < own.end).then(|| self.targets[first_unseen as usize]);
+                own.arc = first_unseen.min(own.arc + 8);
+                vertices[literal as usize] = own;
+                if own.arc < own.end {
+                    continue;
+                } else if own.low == place {
+                    stack.drain(place as usize..).for_each(|member| vertices[member as usize].component = components);
                     components += 1;
                 }
                 path.pop();
             }
         }
-        component.chunks_exact(2).map(|pair| (pair[0] != pair[1]).then_some(pair[0] < pair[1])).collect()
+        let value = |[own, negation]: &[Vertex; 2]| {
+            (own.component != negation.component).then_some(own.component < negation.component)
+        };
+        vertices.as_chunks().0.iter().map(value).collect()
     }
 }

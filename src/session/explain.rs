@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::problem::{Language, Problem};
 use super::{Broken, Listener, Session};
-use crate::base::{Datum, ErrorKind, Result, Span, Table, Value};
+use crate::base::{ErrorKind, Result, Span, Table, Value};
 use crate::ground::{self, Grounding, Instance, Mode};
 use crate::model::Lit;
 use crate::plan::{Plan, npalg};
@@ -42,7 +42,7 @@ impl Session {
             ground::ground(plan, &mut *self.database, Mode::Guarded, &self.budget)?;
         model.objectives.clear();
         // The instances of one constraint on the same rows, such as an edge in each colour, stand or fall together.
-        let mut merged: IndexMap<(&str, Vec<(String, Vec<Option<Datum>>)>), Instance> = IndexMap::new();
+        let mut merged: IndexMap<(&str, Vec<_>), Instance> = IndexMap::new();
         for instance in instances {
             let rows = instance.rows.iter().map(|(label, cells)| (label.alias.clone(), cells.clone())).collect();
             match merged.entry((&plan.constraints[instance.constraint].name, rows)) {

@@ -154,7 +154,7 @@ fn generate(random: &mut Rng, world: &World, arity: usize, depth: usize, plain: 
         3 => apply("(@ symdiff @)".into(), operands(&[arity; 2]), |_, r| &r[0] ^ &r[1]),
         4 => apply("complement(@)".into(), operands(&[arity]), move |world, r| &world.power(arity) - &r[0]),
         5 => {
-            let tests: [(&str, fn(i64, i64) -> bool); 6] = [
+            let tests: [crate::Test<i64>; 6] = [
                 ("x = y", |x, y| x == y),
                 ("x < y or x = 1", |x, y| x < y || x == 1),
                 ("x = y + 1", |x, y| x == y + 1),

@@ -30,7 +30,7 @@ fn generate(
     let mut part = |variables| generate(random, world, variables, depth.saturating_sub(1), inner_quantifiers);
     match choice {
         0..4 => {
-            let connectives: [(&str, fn(bool, bool) -> bool); 4] =
+            let connectives: [crate::Test<bool>; 4] =
                 [("and", |a, b| a && b), ("or", |a, b| a || b), ("->", |a, b| !a || b), ("<->", |a, b| a == b)];
             let ((word, connect), a, b) = (connectives[choice], part(variables), part(variables));
             (

@@ -19,6 +19,9 @@ use support::Folder;
 /// A solution, as the sorted rows of each table, written as JSON.
 pub type Solution = Vec<Vec<String>>;
 
+/// An operator as it is written, and what it means.
+pub type Test<T> = (&'static str, fn(T, T) -> bool);
+
 pub fn seeds() -> std::ops::Range<u64> {
     let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |value| value.parse().unwrap());
     let first = setting("NPALGC_SEED", 0);

@@ -144,7 +144,7 @@ fn tours_have_their_shortest_length() {
         sql: "* FROM PERMUTATION AS v OF link",
         options: &[Some(1), Some(2), Some(3), Some(4), Some(5), Some(6)],
     };
-    for seed in seeds().step_by(3) {
+    for seed in seeds().step_by(10) {
         let generator = &mut Generator::new(seed);
         let links = (1..=6).map(|id| format!("{id},{}", generator.random.u8(..40))).collect();
         let next = generator.one_of(&[

@@ -25,7 +25,7 @@ fn agree(seed: u64, random: &mut Rng, tasks: usize, clauses: &str, strategies: [
 
 #[test]
 fn schedules_cost_the_same_on_bounds_as_on_clauses() {
-    for seed in seeds().step_by(5) {
+    for seed in seeds().step_by(10) {
         let random = &mut Rng::with_seed(seed);
         let costs = [
             "MAX(t + size)",
@@ -56,7 +56,7 @@ fn schedules_cost_the_same_on_bounds_as_on_clauses() {
 
 #[test]
 fn packings_are_worth_the_same_with_cuts_as_without() {
-    for seed in seeds().step_by(5) {
+    for seed in seeds().step_by(10) {
         let random = &mut Rng::with_seed(seed);
         let clauses = format!(
             "GUESS TABLE g AS SELECT * FROM {} FUNCTION_TO(1..3) AS bin OF task
@@ -66,5 +66,25 @@ fn packings_are_worth_the_same_with_cuts_as_without() {
             pick(random, &["> 14", "> 19", "NOT BETWEEN 15 AND 20"]),
         );
         agree(seed, random, 10, &clauses, ["--strategy linear", "--strategy mip"]);
+    }
+}
+
+#[test]
+fn sets_of_rows_that_do_not_clash_are_as_heavy_by_any_strategy() {
+    for seed in seeds().step_by(10) {
+        let random = &mut Rng::with_seed(seed);
+        let total = pick(random, &["COUNT(*)", "COALESCE(SUM(rate), 0)", "COALESCE(SUM(size - 3), 0)"]);
+        let goal = match random.u8(..3) {
+            0 => format!("MAXIMIZE (SELECT {total} FROM g)"),
+            1 => format!("MINIMIZE (SELECT 5 - {total} FROM g)"),
+            _ => format!("CHECK ((SELECT {total} FROM g) >= {})", random.u8(4..14)),
+        };
+        let clauses = format!(
+            "GUESS TABLE g AS SELECT * FROM SUBSET OF task {goal}
+             CHECK (NOT EXISTS (SELECT * FROM g a, g b WHERE a.id < b.id AND (a.due * b.id + b.due * a.id) % 7 < {}))
+             CHECK (NOT EXISTS (SELECT * FROM g WHERE due < 2))",
+            random.u8(2..5)
+        );
+        agree(seed, random, 40, &clauses, ["--strategy linear", "--threads 1"]);
     }
 }

@@ -257,10 +257,10 @@ impl Lowering<'_> {
         loop {
             let hints: Vec<Formula> = conjuncts.iter().flat_map(|conjunct| self.hints_for(conjunct)).collect();
             let opens = |conjunct: &Formula| {
-                if !matches!(conjunct, Formula::Exists { positive: true, .. })
-                    && !(matches!(conjunct, Formula::Any(parts) if !parts.is_empty()) && branches > 0)
-                {
-                    return false;
+                match conjunct {
+                    Formula::Exists { positive: true, .. } => {}
+                    Formula::Any(parts) if !parts.is_empty() && branches > 0 => {}
+                    _ => return false,
                 }
                 let free = conjunct.free_variables();
                 let covers = |(_, arguments): (Predicate, &[Var])| {

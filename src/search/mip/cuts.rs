@@ -40,10 +40,8 @@ fn subtours(tour: &Tour, values: &[f64]) -> Vec<Row> {
             cuts.push(Row { terms: inside.map(|(column, _)| (column, -1)).collect(), low, high: 0 });
         }
         sets[before] |= std::mem::take(&mut sets[last]);
-        for stop in 0..stops {
-            links[before][stop] += links[last][stop];
-            links[stop][before] = links[before][stop];
-        }
+        links.iter_mut().for_each(|row| row[before] += row[last]);
+        links[before] = links.iter().map(|row| row[before]).collect();
     }
 }
 

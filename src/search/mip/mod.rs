@@ -25,9 +25,7 @@ const WORK_PER_CONFLICT: u64 = 40_000;
 const NODE_WORK: u64 = 3_000_000_000;
 const CUT_ROUNDS: u32 = 30;
 const MOST_CUTS: usize = 2000;
-fn cut_nodes() -> usize {
-    std::env::var("CN").map_or(1, |v| v.parse().unwrap())
-}
+const CUT_NODES: usize = 100;
 
 /// Bounds that hold at a node, beyond those of its ancestors.
 struct Branch {
@@ -113,7 +111,7 @@ impl BranchAndBound {
     /// Says whether it found any. A tour is cut at every node, and anything else at the first few.
     fn add_cuts(&mut self, node: &Open) -> bool {
         let (added, is_tour) = (self.relaxation.rows.len() - self.relaxation.own_rows, self.relaxation.tour.is_some());
-        if node.rounds >= CUT_ROUNDS || added >= MOST_CUTS || !(is_tour || self.waiting.len() < cut_nodes()) {
+        if node.rounds >= CUT_ROUNDS || added >= MOST_CUTS || !(is_tour || self.waiting.len() < CUT_NODES) {
             return false;
         }
         let cuts = cuts::separate(&self.relaxation, &self.simplex.values);

@@ -20,10 +20,16 @@ pub enum Ending {
     Paused,
 }
 
+/// A row of the relaxation, with its terms times `scale`.
+struct ActiveRow {
+    number: usize,
+    scale: f64,
+    terms: Vec<(usize, f64)>,
+}
+
 /// Row `i` reads `terms - slack = 0`. The variables are the columns, and then a slack for each active row.
 pub struct Simplex {
-    /// The relaxation's number and the scale of each active row, and its scaled terms.
-    active: Vec<(usize, f64, Vec<(usize, f64)>)>,
+    active: Vec<ActiveRow>,
     is_active: Vec<bool>,
     columns: Vec<Vec<(usize, f64)>>,
     costs: Vec<f64>,
@@ -118,7 +124,7 @@ impl Simplex {
             .iter()
             .zip(multipliers)
             .filter(|(_, multiplier)| *multiplier != 0.0)
-            .map(|((row, scale, _), multiplier)| (*row, multiplier * scale))
+            .map(|(row, multiplier)| (row.number, multiplier * row.scale))
             .collect()
     }
 
@@ -190,7 +196,7 @@ impl Simplex {
             self.values.push(activity * scale);
             self.bounds.push((row.low as f64 * scale, row.high as f64 * scale));
             self.reduced.push(0.0);
-            self.active.push((number, scale, terms));
+            self.active.push(ActiveRow { number, scale, terms });
             self.is_active[number] = true;
             self.work += 4 * index as u64;
         }
@@ -202,9 +208,9 @@ impl Simplex {
         let (count, sign) = (self.columns.len(), excess.signum());
         let mut alpha = vec![0.0; self.values.len()];
         for (at, &weight) in self.inverse[row].iter().enumerate().filter(|(_, weight)| weight.abs() > 1e-12) {
-            self.active[at].2.iter().for_each(|&(column, entry)| alpha[column] += weight * entry);
+            self.active[at].terms.iter().for_each(|&(column, entry)| alpha[column] += weight * entry);
             alpha[count + at] = -weight;
-            self.work += self.active[at].2.len() as u64;
+            self.work += self.active[at].terms.len() as u64;
         }
         let helps = |&variable: &usize| {
             let (pull, (low, high)) = (sign * alpha[variable], self.bounds[variable]);

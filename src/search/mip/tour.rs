@@ -10,6 +10,8 @@ use crate::model::{Assignment, Definition, Linear, Lit, Model, Node, NodeId};
 /// A set of positions is one `u128`.
 const STOPS: std::ops::RangeInclusive<usize> = 5..=127;
 
+type Values<'a> = &'a dyn Fn(NodeId) -> i64;
+
 pub struct Tour {
     /// The choices that are not fixed, and the values that they share out, ascending.
     members: Vec<NodeId>,
@@ -94,7 +96,7 @@ impl Tour {
             true => Some(given.1),
             false => (choice != other).then(|| model.domain(choice).min()),
         };
-        let each = |test: &dyn Fn(&dyn Fn(NodeId) -> i64) -> bool| {
+        let each = |test: &dyn Fn(Values) -> bool| {
             let bit =
                 |(at, &position): (usize, &i64)| u128::from(test(&|choice| known(choice).unwrap_or(position))) << at;
             self.positions.iter().enumerate().map(bit).sum()

@@ -1,0 +1,144 @@
+//! Cliques, independent sets and set packing: as much weight as can be, or enough, from rows that clash in pairs.
+//!
+//! It is branch and bound on bit sets (San Segundo and others). The rows that are left are split into groups that all
+//! clash, and each group can add only its heaviest. Clauses can state that bound for only one such split.
+
+use rustc_hash::FxHashMap;
+
+use super::board::Board;
+use super::portfolio::{Member, Turn};
+use crate::base::Result;
+use crate::model::{Definition, Linear, Lit, Model, Node, NodeId};
+
+const MOST_ROWS: usize = 4096;
+/// Words of bit sets visited in the time of one conflict.
+const WORK_PER_CONFLICT: u64 = 20_000;
+
+pub struct Packing {
+    /// The rows of positive weight. Leaving out any other row never does harm.
+    rows: Vec<(NodeId, i64)>,
+    clashes: Vec<Vec<u64>>,
+    /// The weight that a solution needs, or with an objective, the cost of no weight.
+    base: i64,
+    stack: Vec<Frame>,
+    work: u64,
+}
+
+/// A packing, and the rows that it can still take.
+struct Frame {
+    last: Option<usize>,
+    weight: i64,
+    open: Vec<u64>,
+    /// Those rows, each with the most that it and the ones before it can add.
+    order: Vec<(usize, i64)>,
+}
+
+/// A sum as a constant and the weights of rows, with each "any of these exclusive rows" spelt out.
+fn weights(model: &Model, sum: &Linear) -> Option<Linear> {
+    let mut lits = vec![(Lit::TRUE, sum.constant.into())];
+    for &(node, weight) in sum.terms() {
+        let group = Vec::from_iter(model.conjuncts(node).iter().map(|&lit| !lit));
+        let is_exclusive = (0..group.len()).all(|at| group[..at].iter().all(|&lit| model.exclusive(lit, group[at])));
+        lits.push((if group.is_empty() { node.lit() } else { Lit::TRUE }, weight.into()));
+        lits.extend(is_exclusive.then_some(group)?.into_iter().map(|lit| (lit, (-weight).into())));
+    }
+    Linear::weighted(lits).ok().filter(|own| own.terms().iter().all(|term| model.node(term.0) == Node::Free))
+}
+
+impl Packing {
+    pub fn new(board: &Board) -> Option<Self> {
+        let model = &board.model;
+        (model.decisions.len() <= MOST_ROWS && model.all_differents().next().is_none()).then_some(())?;
+        let is_row = |lit: Lit| lit.is_positive() && model.node(lit.node()) == Node::Free;
+        model.at_most_ones().flatten().all(|&lit| is_row(lit)).then_some(())?;
+        let (clashing, others): (Vec<_>, Vec<_>) =
+            model.clauses().partition(|clause| clause.len() <= 2 && clause.iter().all(|&lit| is_row(!lit)));
+        let gain = match (&others[..], board.objective.terms()) {
+            ([], [_, ..]) => board.objective.scaled(-1).ok()?,
+            ([[enough]], []) if let Node::AtLeast(sum, least) = model.node(enough.node()) => {
+                let Definition::Sum(terms) = &model.integer(sum)?.definition else { return None };
+                let (sign, least) = if enough.is_positive() { (1, least) } else { (-1, 1 - least) };
+                Linear::new(terms.iter().map(|&(node, own)| (node, sign * i128::from(own))), (-least).into()).ok()?
+            }
+            _ => return None,
+        };
+        let gain = weights(model, &gain).filter(|gain| model.bounds(gain).is_ok())?;
+        let groups = Vec::from_iter(clashing.iter().copied().chain(model.at_most_ones()));
+        let mut degrees = vec![0; model.len()];
+        groups.iter().for_each(|group| group.iter().for_each(|lit| degrees[lit.node().index()] += group.len() - 1));
+        let mut rows = Vec::from_iter(gain.terms().iter().copied().filter(|term| term.1 > 0));
+        rows.sort_by_key(|&(row, weight)| (-weight, degrees[row.index()]));
+        let places: FxHashMap<NodeId, usize> = rows.iter().enumerate().map(|(at, row)| (row.0, at)).collect();
+        let (mut clashes, mut open) =
+            (vec![vec![0; rows.len().div_ceil(64)]; rows.len()], vec![0; rows.len().div_ceil(64)]);
+        (0..rows.len()).for_each(|row| open[row / 64] |= 1 << (row % 64));
+        for group in groups {
+            let members = Vec::from_iter(group.iter().filter_map(|lit| places.get(&lit.node()).copied()));
+            for (&a, &b) in members.iter().flat_map(|a| members.iter().map(move |b| (a, b))).filter(|(a, b)| a != b) {
+                clashes[a][b / 64] |= 1 << (b % 64);
+            }
+        }
+        let barred = clashing.iter().filter(|clause| clause.len() == 1).filter_map(|only| places.get(&only[0].node()));
+        barred.for_each(|row| open[row / 64] &= !(1 << (row % 64)));
+        let mut own = Self { rows, clashes, base: -gain.constant, stack: Vec::new(), work: 0 };
+        own.push(None, 0, open);
+        Some(own)
+    }
+
+    fn push(&mut self, last: Option<usize>, weight: i64, open: Vec<u64>) {
+        let (mut left, mut group, mut order, mut bound) = (open.clone(), open.clone(), Vec::new(), 0);
+        while left.iter().any(|&word| word != 0) {
+            group.copy_from_slice(&left);
+            let first = order.len();
+            while let Some(word) = group.iter().position(|&word| word != 0) {
+                let row = 64 * word + group[word].trailing_zeros() as usize;
+                left[word] &= !(1 << (row % 64));
+                group.iter_mut().zip(&self.clashes[row]).for_each(|(own, clashes)| *own &= clashes);
+                // The rows are in order of weight, so a group's first is its heaviest.
+                bound += if order.len() == first { self.rows[row].1 } else { 0 };
+                order.push((row, bound));
+            }
+        }
+        self.work += (order.len() as u64 + 10) * (open.len() as u64 + 4);
+        self.stack.push(Frame { last, weight, open, order });
+    }
+
+    /// The least weight that is of any use.
+    fn goal(&self, board: &Board) -> i64 {
+        match board.objective.terms() {
+            [] => self.base,
+            _ => self.base.saturating_sub(board.state().upper).saturating_add(1),
+        }
+    }
+}
+
+impl Member for Packing {
+    fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        let (until, mut goal) = (self.work + conflicts.unwrap_or(500).min(5000) * WORK_PER_CONFLICT, self.goal(board));
+        while let Some(frame) = self.stack.last_mut().filter(|_| self.work < until) {
+            match frame.order.pop().filter(|&(_, bound)| frame.weight + bound >= goal) {
+                Some((row, _)) => {
+                    frame.open[row / 64] &= !(1 << (row % 64));
+                    let open = frame.open.iter().zip(&self.clashes[row]).map(|(own, clashes)| own & !clashes).collect();
+                    let weight = frame.weight + self.rows[row].1;
+                    self.push(Some(row), weight, open);
+                }
+                None if frame.weight >= goal => {
+                    let taken = Vec::from_iter(self.stack.iter().filter_map(|frame| Some(self.rows[frame.last?].0)));
+                    let value = |id| board.model.domain(id).min() + i64::from(taken.contains(&id));
+                    board.offer(&board.model.evaluate(value), "packing")?;
+                    self.stack.pop();
+                    goal = self.goal(board);
+                    if board.halt.is_due() {
+                        return Ok(Turn::Taken);
+                    }
+                }
+                None => _ = self.stack.pop(),
+            }
+        }
+        if self.stack.is_empty() {
+            board.raise(i64::MAX, "packing");
+        }
+        Ok(Turn::Taken)
+    }
+}
