@@ -143,6 +143,10 @@ impl Shell<'_> {
     }
 
     fn run_pending(&mut self) -> Result<()> {
+        if self.pending.trim().is_empty() {
+            self.pending.clear();
+            return Ok(());
+        }
         let source = Source::new("<stdin>", &std::mem::take(&mut self.pending)).starting_at_line(self.first_line);
         self.session.start_run();
         let outcome = self.session.run(&[source], self.printer);

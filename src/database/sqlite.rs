@@ -340,7 +340,11 @@ impl Database for Sqlite {
         let constraint =
             row_id.map_or(String::new(), |&key| format!(", PRIMARY KEY ({})", quote(&rows.columns[key].name)));
         self.command(&format!("CREATE TABLE temp.{name} ({}{constraint})", rows.declaration(Dialect::Sqlite)))?;
-        self.insert(&format!("temp.{name}"), rows)?;
+        // A commit walks the whole cache, so there is one for all the rows.
+        self.begin(false)?;
+        let inserted = self.insert(&format!("temp.{name}"), rows);
+        let ended = self.end(inserted.is_ok());
+        inserted.and(ended)?;
         for key in keys.iter().filter(|&key| Some(key) != row_id) {
             self.command(&format!(
                 "CREATE INDEX temp.{} ON {name} ({})",

@@ -133,11 +133,19 @@ impl Grounder<'_> {
         })
     }
 
+    /// The choice that an expression is a function of, if it is of just one.
+    fn sole_subject(&self, linear: &Linear) -> Option<NodeId> {
+        let subject = self.model.subject(linear.terms().first()?.0);
+        subject.filter(|_| linear.terms().iter().all(|&(node, _)| self.model.subject(node) == subject))
+    }
+
     /// About how many values a cell can have.
     pub fn case_count(&self, cell: Cell) -> f64 {
         let of_linear = |linear: &Linear| {
-            let combinations =
-                linear.terms().iter().map(|&(node, _)| self.model.domain(node).size() as f64).product::<f64>();
+            let size = |node| self.model.domain(node).size() as f64;
+            let combinations = self
+                .sole_subject(linear)
+                .map_or_else(|| linear.terms().iter().map(|term| size(term.0)).product(), size);
             self.model.bounds(linear).map_or(combinations, |(min, max)| combinations.min(max as f64 - min as f64 + 1.0))
         };
         match (cell, self.symbol(cell).as_deref()) {
@@ -199,11 +207,8 @@ impl Grounder<'_> {
 
     /// Each value of a linear expression, with the condition for it. A choice's "absent" is no value.
     pub fn values_of(&mut self, linear: &Linear) -> Result<Vec<(Lit, i64)>> {
-        let subject = linear.terms().first().and_then(|&(node, _)| self.model.subject(node));
         let mut found = Vec::new();
-        if let Some(choice) =
-            subject.filter(|_| linear.terms().iter().all(|&(node, _)| self.model.subject(node) == subject))
-        {
+        if let Some(choice) = self.sole_subject(linear) {
             let domain = self.model.domain(choice).clone();
             if domain.size() > limits::TABULATION as u64 {
                 return Err(too_many_values(domain.size() as f64));

@@ -60,6 +60,10 @@ impl Board {
         })
     }
 
+    pub fn is_optimising(&self) -> bool {
+        !self.objective.terms().is_empty()
+    }
+
     fn lock(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -7,6 +7,7 @@ mod enumerate;
 mod external;
 mod lazy;
 mod linear;
+mod lineup;
 mod lns;
 mod local;
 mod mip;

@@ -75,6 +75,9 @@ impl Session {
         let mut run = || {
             let (sorted, mut status) = (self.sort(sources)?, None);
             for (id, source) in &sorted.scripts {
+                if source.text.is_empty() {
+                    self.warn(Error::input(format!("{} is empty", source.name)), listener)?;
+                }
                 for statement in Script::new(&source.text, *id, self.dialect()) {
                     status = self.statement(statement?, listener)?.or(status);
                     if status == Some(Status::Unknown) {

@@ -63,7 +63,7 @@ fn the_verdicts_are_those_of_a_local_run() {
 #[test]
 fn a_killed_worker_and_cubes_split_again_leave_the_answer_right() {
     let mut cluster = Cluster::start();
-    cluster.folder.write("parity.sql", parity(36, false));
+    cluster.folder.write("parity.sql", parity(30, false));
     cluster.folder.run("compile parity.sql --emit icnf --cubes 4 -o p.icnf").exits(0);
     let mut run = cluster.folder.command(&cluster.runner("--split-after 0 p.icnf")).spawn().unwrap();
     cluster.python("while not all(client.processing().values()): time.sleep(0.01)");

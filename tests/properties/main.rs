@@ -120,7 +120,7 @@ impl Expected {
         self.check_result(&result, &context(&options));
         assert_eq!(result["count"], self.solutions.len(), "{}", context(&options));
         let lazy = folder.run(&format!("solve {file} --format json --strategy lazy --threads {}", 1 + seed % 2));
-        if !lazy.stderr.contains("the strategy lazy takes no") {
+        if !lazy.stderr.contains("past the limits of the strategy lazy") {
             assert_eq!(lazy.code, Some(0), "{}\n{}", lazy.stderr, context("lazy"));
             self.check_result(&lazy.lines().pop().unwrap(), &context("lazy"));
         }

@@ -33,6 +33,16 @@ pub fn number(text: &str, decimal: Decimal) -> Option<Datum> {
             .map(Datum::Int);
     }
     let (mark, grouping) = if decimal == Decimal::Point { ('.', ',') } else { (',', '.') };
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    if decimal == Decimal::Point
+        && digits.split_once('.').is_some_and(|(whole, rest)| is_digits(whole) && is_digits(rest))
+    {
+        return digits
+            .parse::<f64>()
+            .ok()
+            .filter(|x| x.is_finite())
+            .map(|x| Datum::real(if negative { -x } else { x }));
+    }
     let (mantissa, exponent) = digits.split_once(['e', 'E']).unwrap_or((digits, ""));
     let (whole, fraction) = mantissa.split_once(mark).unwrap_or((mantissa, ""));
     let groups: Vec<&str> = whole.split([grouping, ' ', '\u{a0}', '\u{202f}', '\'', '’']).collect();

@@ -284,7 +284,9 @@ impl<'a> Reader<'a> {
                     text,
                     format!("the value `{text}` in the column `{name}` is ambiguous: it is not a plain number"),
                 );
-                return Err(error.hint("write numbers without currency, percent signs or brackets, or start each value of the column with ' to keep it as text"));
+                let hint = "write numbers without currency, percent signs or brackets, \
+                            or start each value of the column with ' to keep it as text";
+                return Err(error.hint(hint));
             }
             (_, Some(text)) if numbers >= others => warn(
                 text,

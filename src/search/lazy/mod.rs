@@ -44,15 +44,18 @@ pub struct LazySearch {
     cores: Option<Cores>,
 }
 
-/// Whether the model does arithmetic on wide choices, and no large all-different that bounds would reason badly about.
-pub fn suits(model: &Model) -> bool {
+/// How many values the sums of wide choices have in all. `None` if there is no such sum, or if there is a crowded
+/// all-different, about which bounds say little.
+pub fn wide_values(model: &Model) -> Option<u64> {
     let is_wide = |&(node, _): &(_, i64)| model.is_choice(node) && model.domain(node).size() >= WIDE;
-    let adds_wide = |id| match model.integer(id).map(|own| &own.definition) {
-        Some(Definition::Sum(terms)) => terms.iter().any(is_wide),
-        _ => false,
+    let values = |id| match &model.integer(id)?.definition {
+        Definition::Sum(terms) if terms.iter().any(is_wide) => {
+            Some(model.domain(id).size().min(2 * crate::model::WIDE))
+        }
+        _ => None,
     };
-    model.ids().any(adds_wide)
-        && model.all_differents().all(|group| 2 * group.len() as u64 <= model.domain(group[0].0).size())
+    let values = model.ids().filter_map(values).reduce(u64::saturating_add)?;
+    model.all_differents().all(|group| 2 * group.len() as u64 <= model.domain(group[0].0).size()).then_some(values)
 }
 
 impl LazySearch {

@@ -42,11 +42,13 @@ pub struct Solver {
     /// For each side in the clause that is being learnt, its event and its bound.
     pub(super) learning: Vec<Option<(usize, i32)>>,
     kinds: Vec<Kind>,
+    /// The variables that stand for guessed values.
+    pub(super) integers: Vec<Side>,
     phases: Vec<bool>,
     /// The values that the Booleans go back to at each restart.
     pub guide: Vec<bool>,
     random: fastrand::Rng,
-    halt: Halt,
+    pub(super) halt: Halt,
     propagated: usize,
     is_refuted: bool,
     restarts: u64,
@@ -66,6 +68,7 @@ impl Solver {
             agenda,
             learning: Vec::new(),
             kinds: Vec::new(),
+            integers: Vec::new(),
             phases: Vec::new(),
             guide: Vec::new(),
             random: fastrand::Rng::with_seed(seed),
@@ -168,7 +171,18 @@ impl Solver {
         }
     }
 
+    /// Until there is a solution, every other run builds one greedily, from the integer that can be least.
+    fn greedy_decision(&mut self) -> Option<Bound> {
+        (self.guide.is_empty() && self.restarts.is_multiple_of(2)).then_some(())?;
+        self.work += self.integers.len() as u64 / 8;
+        let open = self.integers.iter().filter(|&&side| self.trail.min(side) < self.trail.max(side));
+        open.min_by_key(|&&side| self.trail.min(side)).map(|&side| side.at_most(self.trail.min(side)))
+    }
+
     fn next_decision(&mut self) -> Option<Bound> {
+        if let Some(decision) = self.greedy_decision() {
+            return Some(decision);
+        }
         loop {
             let variable = self.agenda.first()?;
             let side = Side::of(variable);

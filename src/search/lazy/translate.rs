@@ -58,6 +58,7 @@ pub fn translate(model: &Model, objective: &Linear, solver: &mut Solver) -> Opti
         }
     }
     for id in model.ids().filter(|&id| is_live[id.index()] || model.node(id) == Node::Free || model.is_choice(id)) {
+        (id.index() % 256 > 0 || !translator.solver.halt.is_due()).then_some(())?;
         translator.define(id, is_read[id.index()])?;
     }
     translator.constrain(&clauses)?;
@@ -235,6 +236,7 @@ impl<'a> Translator<'a> {
         self.own.sides[id.index()] = Some(side);
         match &integer.definition {
             Definition::Choice { .. } => {
+                self.solver.integers.push(side);
                 for pair in integer.domain.intervals().windows(2) {
                     self.solver.clause([!at_least(side, pair[0].1 + 1), at_least(side, pair[1].0)]);
                 }
@@ -319,6 +321,7 @@ impl<'a> Translator<'a> {
     fn link_thresholds(&mut self) -> Option<()> {
         let mut delays = BTreeMap::new();
         for (nodes, Compared { domain, mut thresholds }) in std::mem::take(&mut self.sums) {
+            (!self.solver.halt.is_due()).then_some(())?;
             if domain.is_empty() {
                 self.solver.clause([]);
                 continue;

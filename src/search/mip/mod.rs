@@ -169,15 +169,18 @@ impl BranchAndBound {
             let fraction = value(column) - value(column).floor();
             (gain(0) * fraction).max(1e-9) * (gain(1) * (1.0 - fraction)).max(1e-9)
         };
-        let fractional = (0..bounds.len()).filter(|&column| {
+        // Splitting on a helper column pays only where they are few, and while a decision is still open.
+        let decisions = self.relaxation.decision_columns;
+        let splits_helpers = self.relaxation.is_lean() && bounds[..decisions].iter().any(|(low, high)| low < high);
+        let fractional = (0..if splits_helpers { bounds.len() } else { decisions }).filter(|&column| {
             bounds[column].0 < bounds[column].1 && (value(column) - value(column).round()).abs() > 1e-6
         });
         let chosen = fractional.max_by(|&a, &b| score(a).total_cmp(&score(b)));
-        if chosen.is_none_or(|column| column >= self.relaxation.decision_columns) || self.waiting.len() % 64 < 2 {
-            self.try_rounding(board, &Vec::from_iter((0..self.relaxation.decision_columns).map(value)))?;
+        if chosen.is_none_or(|column| column >= decisions) || self.waiting.len() % 64 < 2 {
+            self.try_rounding(board, &Vec::from_iter((0..decisions).map(value)))?;
         }
         // With no fractional column the relaxation may still be looser than the model, so the search goes on until every decision is fixed.
-        let open = (0..self.relaxation.decision_columns).filter(|&column| bounds[column].0 < bounds[column].1);
+        let open = (0..decisions).filter(|&column| bounds[column].0 < bounds[column].1);
         let Some(column) = chosen.or_else(|| open.max_by(|&a, &b| value(a).total_cmp(&value(b)))) else {
             return Ok(());
         };

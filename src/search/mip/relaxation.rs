@@ -13,6 +13,8 @@ const MAGNITUDE: i128 = 1 << 42;
 /// The most values for which a choice gets a column each.
 const ONE_HOT: u64 = 256;
 const NONZEROS: usize = 3_000_000;
+/// A relaxation this small is cheap to try, however many of its columns are not decisions.
+const FEW_COLUMNS: usize = 2500;
 
 fn small(value: i128) -> Option<i64> {
     (value.unsigned_abs() < MAGNITUDE as u128).then_some(value as i64)
@@ -100,7 +102,12 @@ impl Relaxation {
 
     /// Whether it is near enough to the model for its bounds to be worth having.
     pub fn is_tight(&self, model: &Model) -> bool {
-        10 * self.loosened <= model.decisions.len() && self.bounds.len() <= 4 * self.decision_columns
+        10 * self.loosened <= model.decisions.len() && (self.is_lean() || self.bounds.len() <= FEW_COLUMNS)
+    }
+
+    /// Whether it has few columns beside the decisions.
+    pub fn is_lean(&self) -> bool {
+        self.bounds.len() <= 4 * self.decision_columns
     }
 
     /// Each stop is entered once and left once.
@@ -295,6 +302,9 @@ impl Relaxation {
                 return columns;
             }
             (_, Some(Definition::Sum(terms))) => return self.sum(terms),
+            (_, Some(Definition::Max(candidates))) if candidates.iter().all(|(_, value)| value.node.is_none()) => {
+                return self.staircase(candidates);
+            }
             // If at most one operand can be false, the conjunction is 1 minus the false ones.
             (Node::All { .. }, _)
                 if model.exclusive_runs(&parts.iter().map(|&part| !part).collect::<Vec<_>>()).len() == 1 =>
@@ -334,6 +344,20 @@ impl Relaxation {
             _ => {}
         }
         own
+    }
+
+    /// The greatest of some ascending constants whose conditions hold, as a step up to each: it is taken if that one's
+    /// condition holds, or the next step is taken.
+    fn staircase(&mut self, candidates: &[(Lit, Affine)]) -> Expression {
+        let (mut total, mut higher) = (Expression::constant(candidates[0].1.offset), Expression::default());
+        for pair in candidates.windows(2).rev() {
+            let (step, when) = (Expression::of(self.column(0, 1)), self.literal(pair[1].0));
+            self.require(step.clone().plus(-1, &higher));
+            self.require(step.clone().plus(-1, &when));
+            self.require(higher.plus(1, &when).plus(-1, &step));
+            (total, higher) = (total.plus(pair[1].1.offset - pair[0].1.offset, &step), step);
+        }
+        total
     }
 
     /// `integer <= most`. If the model has a literal for "any of its terms is there", as for a bin that is used, the
