@@ -5,7 +5,8 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::goal::{Goal, Kind, Search, Set, Slot};
+use super::goal::{Goal, Kind, Search, Slot};
+use super::set::Set;
 use super::{Verdict, Violation, Wanted};
 use crate::base::{Budget, Datum, Result};
 use crate::database::Rows;

@@ -3,6 +3,7 @@
 
 mod algebra;
 mod goal;
+mod set;
 mod sql;
 
 pub use algebra::Evaluator;
