@@ -138,7 +138,7 @@ impl Model {
     }
 
     /// The value of a node if the sorted literals `given` hold, where looking `depth` levels down settles it.
-    fn value_given(&self, id: NodeId, given: &[Lit], depth: usize) -> Option<i64> {
+    pub(super) fn value_given(&self, id: NodeId, given: &[Lit], depth: usize) -> Option<i64> {
         if let Some(truth) =
             [true, false].into_iter().find(|&truth| given.binary_search(&id.lit().signed(truth)).is_ok())
         {

@@ -135,6 +135,13 @@ impl Model {
         let min = certain.or(bounded.iter().map(|(_, bounds, _)| bounds.0).min()).unwrap_or(0);
         let max = bounded.iter().map(|(_, bounds, _)| bounds.1).fold(min, i64::max);
         bounded.retain(|(_, bounds, _)| bounds.1 > min);
+        // The sum of a group that has no rows cannot be the greatest, so it needs no condition.
+        for (when, _, value) in bounded.iter_mut().filter(|(when, ..)| !when.is_positive()) {
+            let without = value.node.and_then(|node| self.value_given(node, self.conjuncts(when.node()), 4));
+            if without.is_some_and(|without| without + value.offset <= min) {
+                *when = Lit::TRUE;
+            }
+        }
         let mut kept: Vec<(Lit, Affine)> = bounded.iter().map(|&(when, _, value)| (when, value)).collect();
         if !bounded.iter().any(|(when, bounds, _)| *when == Lit::TRUE && bounds.0 == min) {
             kept.push((Lit::TRUE, Affine { node: None, offset: min }));

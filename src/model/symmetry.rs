@@ -20,6 +20,13 @@ pub enum Interchangeable {
     Matrix(Vec<Vec<NodeId>>),
 }
 
+/// Rows, with the sets of their columns that have been shown to be interchangeable.
+pub struct Symmetry {
+    rows: Interchangeable,
+    classes: Vec<Vec<i64>>,
+    columns: usize,
+}
+
 /// A node's image, as `sign * node + offset`.
 #[derive(Clone, Copy, PartialEq)]
 struct Image {
@@ -226,12 +233,12 @@ fn image_of_sum(terms: &[(NodeId, i64)], images: &[Image]) -> Option<Linear> {
 }
 
 impl Model {
-    /// Breaks the symmetry of the first candidate that has any, and says whether there was one. It must come before
-    /// exclusions are merged, which treats symmetric constraints differently.
-    pub fn break_symmetry(&mut self, budget: &Budget) -> bool {
+    /// The symmetry of the first candidate that has any. It must be sought before exclusions are merged, which treats
+    /// symmetric constraints differently.
+    pub fn symmetry(&mut self, budget: &Budget) -> Option<Symmetry> {
         let candidates = std::mem::take(&mut self.interchangeable);
         if candidates.is_empty() || self.refuted {
-            return false;
+            return None;
         }
         let long_clauses = self.clauses().filter(|clause| clause.len() > 2).collect();
         let mut tester = Tester {
@@ -241,17 +248,18 @@ impl Model {
             groups: self.at_most_ones().collect(),
             effort: EFFORT,
         };
-        let found = candidates.iter().find_map(|rows| {
-            let columns = self.columns(rows).filter(|columns| columns.len() > 1 && tester.effort > self.len())?;
-            Some((rows, tester.classes(rows, &columns, budget), columns.len()))
-                .filter(|(_, classes, _)| !classes.is_empty())
-        });
-        let Some((rows, classes, columns)) = found else { return false };
+        candidates.into_iter().find_map(|rows| {
+            let columns = self.columns(&rows).filter(|columns| columns.len() > 1 && tester.effort > self.len())?;
+            let classes = tester.classes(&rows, &columns, budget);
+            (!classes.is_empty()).then_some(Symmetry { rows, classes, columns: columns.len() })
+        })
+    }
+
+    pub fn break_symmetry(&mut self, symmetry: &Symmetry) {
         self.sections.push(Section::default());
-        for class in &classes {
-            self.order_columns(rows, class, class.len() == columns);
+        for class in &symmetry.classes {
+            self.order_columns(&symmetry.rows, class, class.len() == symmetry.columns);
         }
-        true
     }
 
     fn columns(&self, rows: &Interchangeable) -> Option<Vec<i64>> {

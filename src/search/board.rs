@@ -20,13 +20,15 @@ pub struct Board {
     pub objective: Linear,
     pub settings: Settings,
     pub halt: Halt,
-    state: Mutex<State>,
-    changed: Condvar,
+    state: Arc<Mutex<State>>,
+    changed: Arc<Condvar>,
+    unordered: Option<Box<Board>>,
     encoding: OnceLock<Result<(Encoder, Cnf, Duration)>>,
 }
 
 #[derive(Clone)]
 pub struct State {
+    /// It may be of the unordered model, which has the same decisions but need not have the same later nodes.
     pub best: Option<Arc<Assignment>>,
     /// The best solution's cost, or `i64::MAX`.
     pub upper: i64,
@@ -54,10 +56,32 @@ impl Board {
             objective,
             settings: settings.clone(),
             halt: Halt::new(budget),
-            state: Mutex::new(state),
-            changed: Condvar::new(),
+            state: Arc::new(Mutex::new(state)),
+            changed: Arc::default(),
+            unordered: None,
             encoding: OnceLock::new(),
         })
+    }
+
+    /// `model` is this board's, without the constraints that break its symmetry.
+    pub fn with_unordered(self, model: Option<Arc<Model>>) -> Self {
+        let sibling = |model: Arc<Model>| Board {
+            objective: model.objectives.first().cloned().unwrap_or_default(),
+            model,
+            settings: self.settings.clone(),
+            halt: self.halt.clone(),
+            state: self.state.clone(),
+            changed: self.changed.clone(),
+            unordered: None,
+            encoding: OnceLock::new(),
+        };
+        Self { unordered: model.map(sibling).map(Box::new), ..self }
+    }
+
+    /// The same search over every naming of interchangeable values. One naming shortens a proof, but it walls in a
+    /// member that moves from solution to solution.
+    pub fn unordered(&self) -> &Board {
+        self.unordered.as_deref().unwrap_or(self)
     }
 
     pub fn is_optimising(&self) -> bool {

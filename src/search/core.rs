@@ -69,7 +69,8 @@ impl Member for CoreSearch {
 
 impl Run {
     fn new(board: &Board, choice: SolverChoice) -> Result<Run> {
-        let engine = board.engine(choice, &[("lucky", 0)])?;
+        // Most tests stay 0, so the solver does best to start from the decisions, and with everything false.
+        let engine = board.engine(choice, &[("lucky", 0), ("phase", 0), ("reverse", 1)])?;
         let (softs, counters, opened, delayed) = Default::default();
         let mut run = Run {
             engine,

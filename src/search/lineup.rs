@@ -16,20 +16,26 @@ use crate::base::{Error, Result};
 const RELAXED_NODES: usize = 200_000;
 /// Beside the search on bounds, clauses are tried too if the ranges that they would spell out are at most this in all.
 const SPELT_VALUES: u64 = 2_000_000;
+/// A loose relaxation with no more columns than this is put on trial.
+const TRIED_COLUMNS: usize = 15_000;
 
 pub enum Kind {
     Linear(SolverChoice),
     /// A linear search that first sits out this many conflicts, since its encoding is costly and may not be needed.
     Reserve(u64),
+    /// varisat, for this many conflicts. What it does not settle soon, CaDiCaL usually settles first.
+    Stint(u64),
     Core,
     Lns,
     Mip(Box<Relaxation>),
+    /// Branch and bound that stays only while its bound is the best one.
+    Trial(Box<Relaxation>),
     /// With the work for each node after which it retires, if it is only a helper.
     Local(Strategy, Option<u64>),
     Ready(Box<dyn Member + Send>),
 }
 
-const HELPER: Kind = Kind::Local(Strategy::Tabu, Some(300));
+const HELPER: Kind = Kind::Local(Strategy::Tandem, Some(20_000));
 
 struct Reserve(u64, LinearSearch);
 
@@ -40,11 +46,31 @@ impl Member for Reserve {
     }
 }
 
+struct Stint(u64, LinearSearch);
+
+impl Member for Stint {
+    fn turn(&mut self, board: &Board, _: Option<u64>) -> Result<Turn> {
+        self.1.turn(board, Some(self.0)).map(|_| Turn::Retired)
+    }
+}
+
+/// With the conflicts' worth of its first turn.
+struct Trial(Option<u64>, BranchAndBound);
+
+impl Member for Trial {
+    fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        let turn = self.1.turn(board, self.0.take().or(conflicts))?;
+        Ok(if self.1.leads(board) { turn } else { Turn::Retired })
+    }
+}
+
 impl Kind {
     pub fn start(self, board: &Board) -> Box<dyn Member> {
         match self {
             Kind::Linear(choice) => Box::new(LinearSearch::new(choice)),
             Kind::Reserve(wait) => Box::new(Reserve(wait, LinearSearch::new(board.settings.solver))),
+            Kind::Stint(conflicts) => Box::new(Stint(conflicts, LinearSearch::new(SolverChoice::Varisat))),
+            Kind::Trial(relaxation) => Box::new(Trial(Some(2500), BranchAndBound::new(*relaxation))),
             Kind::Core => Box::new(CoreSearch::new(board.settings.solver)),
             Kind::Lns => Box::new(NeighbourhoodSearch::new(board)),
             Kind::Mip(relaxation) => Box::new(BranchAndBound::new(*relaxation)),
@@ -54,14 +80,14 @@ impl Kind {
     }
 }
 
-/// Members that take turns on one thread, after `opening` has run to its end.
+/// Members that take turns on one thread, after those of `opening` have each run to their end.
 pub struct Team {
-    pub opening: Option<Kind>,
+    pub opening: Vec<Kind>,
     pub members: Vec<Kind>,
 }
 
 fn team(members: impl IntoIterator<Item = Kind>) -> Team {
-    Team { opening: None, members: members.into_iter().collect() }
+    Team { opening: Vec::new(), members: members.into_iter().collect() }
 }
 
 pub fn teams(board: &Board) -> Result<Vec<Team>> {
@@ -84,8 +110,7 @@ fn chosen(board: &Board) -> Result<Vec<Team>> {
     let linear = || Kind::Linear(settings.solver);
     let races = settings.solver == SolverChoice::Auto && settings.threads > 1;
     // A short local search settles the easy problems before a solver has even read them.
-    let after_a_glance =
-        |patience, member| Team { opening: Some(Kind::Local(Strategy::Tandem, Some(patience))), members: vec![member] };
+    let tandem = |patience| Kind::Local(Strategy::Tandem, Some(patience));
     let refusal = |needs: &str| {
         let refusal = Error::limit(format!("this problem is past the limits of the strategy {needs}"));
         board.halt.budget.check().err().unwrap_or(refusal.hint("use --strategy auto"))
@@ -103,22 +128,36 @@ fn chosen(board: &Board) -> Result<Vec<Team>> {
             vec![team([Kind::Mip(relaxation.into())])]
         }
         Strategy::Auto if let Some(teams) = specialists(board) => teams,
-        Strategy::Auto if board.is_optimising() => match tight_relaxation(board) {
-            Some(mip) => vec![team([Kind::Core, linear(), Kind::Lns]), team([mip, HELPER])],
+        Strategy::Auto if board.is_optimising() => match relaxed(board) {
+            Some(mip @ Kind::Mip(_)) => vec![team([Kind::Core, linear(), Kind::Lns]), team([mip, HELPER])],
             // A core raises the bound on one integer, such as a MAX, by only one step.
-            None if board.objective.terms().len() == 1 => vec![team([linear()]), team([Kind::Lns])],
-            None => vec![team([Kind::Core]), team([linear(), Kind::Lns, HELPER])],
+            trial if board.objective.terms().len() == 1 => {
+                vec![team([linear()]), team(trial.into_iter().chain([Kind::Lns, HELPER]))]
+            }
+            trial => vec![team([Kind::Core]), team(trial.into_iter().chain([HELPER, linear(), Kind::Lns]))],
         },
-        Strategy::Auto if races => vec![team([linear()]), after_a_glance(10, Kind::Linear(SolverChoice::Varisat))],
-        Strategy::Auto if settings.solver == SolverChoice::Auto => vec![after_a_glance(5, linear())],
+        Strategy::Auto if races => {
+            let opening = vec![tandem(10), Kind::Stint(5000), HELPER];
+            vec![team([linear()]), Team { opening, members: vec![Kind::Linear(SolverChoice::Varisat)] }]
+        }
+        Strategy::Auto if settings.solver == SolverChoice::Auto => {
+            vec![Team { opening: vec![tandem(5)], members: vec![linear()] }]
+        }
         Strategy::Linear if races => vec![team([linear()]), team([Kind::Linear(SolverChoice::Varisat)])],
         Strategy::Auto | Strategy::Linear => vec![team([linear()])],
     })
 }
 
 fn tight_relaxation(board: &Board) -> Option<Kind> {
+    relaxed(board).filter(|kind| matches!(kind, Kind::Mip(_)))
+}
+
+fn relaxed(board: &Board) -> Option<Kind> {
     let relaxation = Relaxation::of(Some(&*board.model).filter(|model| model.len() < RELAXED_NODES)?)?;
-    relaxation.is_tight(&board.model).then(|| Kind::Mip(relaxation.into()))
+    match relaxation.is_tight(&board.model) {
+        true => Some(Kind::Mip(relaxation.into())),
+        false => (relaxation.bounds.len() <= TRIED_COLUMNS).then(|| Kind::Trial(relaxation.into())),
+    }
 }
 
 /// Two teams; the second is empty if there is no objective.

@@ -59,7 +59,7 @@ fn decisions_under(model: &Model, lits: &[Lit]) -> Vec<NodeId> {
 
 impl NeighbourhoodSearch {
     pub fn new(board: &Board) -> Self {
-        let model = &board.model;
+        let model = &board.unordered().model;
         let mut by_value: indexmap::IndexMap<u32, Vec<NodeId>> = Default::default();
         board.settings.kinships.iter().for_each(|&(decision, value)| by_value.entry(value).or_default().push(decision));
         let by_constraint =
@@ -122,6 +122,7 @@ impl NeighbourhoodSearch {
 
 impl Member for NeighbourhoodSearch {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        let board = board.unordered();
         for _ in 0..conflicts.unwrap_or(0) / CONFLICTS + 1 {
             let Some(best) = board.state().best else {
                 // There is nothing to start from yet. Beside other members, they find it.
@@ -132,6 +133,7 @@ impl Member for NeighbourhoodSearch {
                 };
             };
             self.tries += 1;
+            let best = board.model.evaluate(|decision| best[decision]);
             let kind = self.tries % KINDS;
             let freed = self.neighbourhood(&board.model, &best, kind);
             let encoder = &mut self.improver.engine(board)?.encoder;

@@ -30,6 +30,9 @@ use two_sat::Implications;
 use crate::base::{Budget, ErrorKind, Result};
 use crate::model::{Assignment, Model, Node, NodeId};
 
+/// A larger model is not kept a second time with its symmetry unbroken.
+const COPIED_NODES: usize = 300_000;
+
 /// What is known of a model's structure from the query that it came from.
 pub enum Shape {
     General,
@@ -79,15 +82,26 @@ pub fn solve(
     }
     model.propagate_bounds(budget)?;
     let may_be_binary = settings.is_automatic() && model.objectives.is_empty() && has_only_short_clauses(&model);
-    if settings.break_symmetry && !may_be_binary && start.is_none() && !settings.strategy.is_local() {
-        model.break_symmetry(budget);
+    let mut unordered = None;
+    if settings.break_symmetry
+        && !may_be_binary
+        && start.is_none()
+        && !settings.strategy.is_local()
+        && let Some(symmetry) = model.symmetry(budget)
+    {
+        unordered = (settings.strategy == Strategy::Auto && model.len() < COPIED_NODES).then(|| model.clone());
+        model.break_symmetry(&symmetry);
     }
-    model.merge_exclusions(budget);
+    let merged = |mut model: Model| {
+        model.merge_exclusions(budget);
+        Arc::new(model)
+    };
+    let (mut model, mut unordered) = (merged(model), unordered.map(merged));
     let mut outcome = Outcome { best: start, ..Outcome::default() };
-    let mut model = Arc::new(model);
+
     for rank in 0.. {
-        let board = Arc::new(Board::new(model.clone(), settings, budget)?);
-        outcome.best.iter().try_for_each(|best| board.offer(best, "cdcl").map(drop))?;
+        let board = Arc::new(Board::new(model.clone(), settings, budget)?.with_unordered(unordered.clone()));
+        outcome.best.iter().try_for_each(|best| board.unordered().offer(best, "cdcl").map(drop))?;
         if may_be_binary {
             by_two_sat(&board)?;
         }
@@ -104,10 +118,10 @@ pub fn solve(
         if !outcome.proved || outcome.best.is_none() || model.objectives.len() <= 1 {
             break;
         }
-        let mut next = Model::clone(&model);
-        let settled = next.objectives.remove(0);
-        next.require_at_most(&settled, state.upper)?;
-        model = Arc::new(next);
+        for next in unordered.iter_mut().chain([&mut model]).map(Arc::make_mut) {
+            let settled = next.objectives.remove(0);
+            next.require_at_most(&settled, state.upper)?;
+        }
     }
     Ok(outcome)
 }

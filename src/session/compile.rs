@@ -61,8 +61,10 @@ impl Session {
             model.require_at_most(&model.objectives[0].clone(), scaled.as_f64().unwrap_or(0.0).floor() as i64)?;
         }
         model.propagate_bounds(&self.budget)?;
-        if export.break_symmetry {
-            model.break_symmetry(&self.budget);
+        if export.break_symmetry
+            && let Some(symmetry) = model.symmetry(&self.budget)
+        {
+            model.break_symmetry(&symmetry);
         }
         model.merge_exclusions(&self.budget);
         self.budget.check().map(|()| model)

@@ -56,15 +56,18 @@ impl LocalSearch {
 
 impl Member for LocalSearch {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        let board = board.unordered();
         let walk = self.walk.get_or_insert_with(|| Walk::new(board));
         let method = ["hill", "tabu", "tandem"]
             [usize::from(self.strategy != Strategy::Hill) + usize::from(self.strategy == Strategy::Tandem)];
         let patience = match self.patience {
-            Some(factor) => factor * (board.model.len() as u64 + 2000),
+            Some(factor) => PATIENCE.min(factor * (board.model.len() as u64 + 2000)),
             None if board.halt.budget.has_deadline() || board.settings.steps.is_some() => u64::MAX,
             None => PATIENCE.min(20_000 * (board.model.len() as u64 + 100)),
         };
-        let end = walk.state.work + conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
+        // After a while with no gain, it leaves most of a shared thread to the others.
+        let is_stale = walk.state.work - walk.improved.1 > patience / 20;
+        let end = walk.state.work + conflicts.unwrap_or(1000) * WORK_PER_CONFLICT / if is_stale { 3 } else { 1 };
         let mut upper = board.state().upper;
         while walk.state.work < end && !board.halt.is_due() {
             if walk.state.is_feasible() {

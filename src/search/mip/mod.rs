@@ -64,6 +64,8 @@ pub struct BranchAndBound {
     /// For each column and direction, the gain in bound for a unit step: its total, and how often it was seen.
     gains: Vec<[(f64, f64); 2]>,
     usual_gain: (f64, f64),
+    /// The last bound with which it raised the board's.
+    raised: i64,
 }
 
 impl BranchAndBound {
@@ -85,7 +87,13 @@ impl BranchAndBound {
             waiting: Vec::new(),
             gains,
             usual_gain: (1.0, 1.0),
+            raised: i64::MIN,
         }
+    }
+
+    /// Whether the board's bound is this search's.
+    pub fn leads(&self, board: &Board) -> bool {
+        self.raised == board.state().lower
     }
 
     fn bounds_at(&self, branch: &Branch) -> Vec<(i64, i64)> {
@@ -223,6 +231,7 @@ impl Member for BranchAndBound {
             let (least, state) =
                 (self.queue.peek().map_or(node.bound, |Reverse((bound, ..))| node.bound.min(*bound)), board.state());
             if least > state.lower {
+                self.raised = least;
                 board.raise(least, "mip");
             }
             if self.simplex.is_worn() && node.work == 0 {
