@@ -6,7 +6,7 @@ use super::lazy::{self, Approach, LazySearch};
 use super::linear::LinearSearch;
 use super::lns::NeighbourhoodSearch;
 use super::local::LocalSearch;
-use super::mip::{BranchAndBound, Relaxation};
+use super::mip::{Bins, BranchAndBound, Relaxation};
 use super::packing::Packing;
 use super::portfolio::{Member, Turn};
 use super::{SolverChoice, Strategy};
@@ -109,7 +109,7 @@ fn chosen(board: &Board) -> Result<Vec<Team>> {
     let settings = &board.settings;
     let linear = || Kind::Linear(settings.solver);
     let races = settings.solver == SolverChoice::Auto && settings.threads > 1;
-    // A short local search settles the easy problems before a solver has even read them.
+    // As an opening, a short local search settles the easy problems before a solver has even read them.
     let tandem = |patience| Kind::Local(Strategy::Tandem, Some(patience));
     let refusal = |needs: &str| {
         let refusal = Error::limit(format!("this problem is past the limits of the strategy {needs}"));
@@ -134,7 +134,10 @@ fn chosen(board: &Board) -> Result<Vec<Team>> {
             trial if board.objective.terms().len() == 1 => {
                 vec![team([linear()]), team(trial.into_iter().chain([Kind::Lns, HELPER]))]
             }
-            trial => vec![team([Kind::Core]), team(trial.into_iter().chain([HELPER, linear(), Kind::Lns]))],
+            trial => {
+                let members = trial.into_iter().chain([linear(), Kind::Lns, HELPER]).collect();
+                vec![team([Kind::Core]), Team { opening: vec![tandem(100)], members }]
+            }
         },
         Strategy::Auto if races => {
             let opening = vec![tandem(10), Kind::Stint(5000), HELPER];
@@ -176,7 +179,12 @@ fn specialists(board: &Board) -> Option<Vec<Team>> {
         teams[1].members.extend((values <= SPELT_VALUES).then_some(Kind::Reserve(2000 + values / 100)));
         return Some(teams);
     }
-    let (packing, linear) = (Kind::Ready(Box::new(Packing::new(board)?)), Kind::Linear(SolverChoice::Auto));
+    let linear = Kind::Linear(SolverChoice::Auto);
+    if let Some(bins) = Bins::new(board) {
+        let first = team([Kind::Ready(Box::new(bins)), HELPER].into_iter().chain(tight_relaxation(board)));
+        return Some(vec![first, team([Kind::Core, linear, Kind::Lns])]);
+    }
+    let packing = Kind::Ready(Box::new(Packing::new(board)?));
     Some(match board.is_optimising() {
         true => vec![
             team([Kind::Core, linear, Kind::Lns]),

@@ -43,6 +43,17 @@ fn the_relaxation_refutes_a_counting_argument() {
 }
 
 #[test]
+fn fillings_prove_more_bins_than_the_total_size_needs() {
+    // No three items fit in a bin, though their total would fit in 16.
+    let clauses = "GUESS TABLE g AS SELECT id, bin FROM FUNCTION_TO(1..30) AS bin OF item
+        MINIMIZE (SELECT COUNT(DISTINCT bin) FROM g)
+        CHECK (NOT EXISTS (SELECT bin FROM g GROUP BY bin HAVING SUM(34 + id % 7) > 100))";
+    let result = Folder::with(&[("s.sql", &items(41, clauses))]).json("solve s.sql --threads 1");
+    assert_eq!([&result["status"], &result["method"]], ["optimal", "bins"]);
+    assert_eq!(result["objective"], 21);
+}
+
+#[test]
 fn one_thread_and_one_seed_give_one_result() {
     let folder = Folder::with(&[("s.sql", &items(20, QUEENS))]);
     let [first, second] = [(); 2].map(|()| folder.json("solve s.sql --threads 1 --seed 7"));

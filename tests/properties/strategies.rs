@@ -88,3 +88,35 @@ fn sets_of_rows_that_do_not_clash_are_as_heavy_by_any_strategy() {
         agree(seed, random, 40, &clauses, ["--strategy linear", "--threads 1"]);
     }
 }
+
+#[test]
+fn bins_are_as_few_by_fillings_as_by_clauses() {
+    for seed in seeds().step_by(3) {
+        let random = &mut Rng::with_seed(seed);
+        let clauses = format!(
+            "GUESS TABLE g AS SELECT * FROM {} FUNCTION_TO(1..{}) AS bin OF task
+             MINIMIZE (SELECT {} FROM g)
+             CHECK (NOT EXISTS (SELECT bin FROM g GROUP BY bin HAVING SUM({}) > {}{}))
+             CHECK (NOT EXISTS (SELECT * FROM g a, g b WHERE {}))",
+            pick(random, &["TOTAL", "TOTAL", "TOTAL", "TOTAL", "PARTIAL"]),
+            random.u8(4..9),
+            pick(
+                random,
+                &["COUNT(DISTINCT bin)", "3 * COUNT(DISTINCT bin) - 4", "COUNT(DISTINCT bin) FILTER (WHERE id > 1)"]
+            ),
+            pick(random, &["size + 2", "size", "size * place", "size + rate", "size - 2"]),
+            random.u8(9..17),
+            pick(random, &["", "", "", " - bin % 2"]),
+            pick(
+                random,
+                &[
+                    "a.id < 0",
+                    "a.id < 0",
+                    "a.id < b.id AND a.bin = b.bin AND a.rate = b.rate",
+                    "a.id = 2 AND a.bin > 1"
+                ]
+            ),
+        );
+        agree(seed, random, 9, &clauses, ["--strategy linear", "--threads 1"]);
+    }
+}

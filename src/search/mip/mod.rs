@@ -1,6 +1,7 @@
 //! Branch and bound on the linear relaxation. It dives, then goes on from the open node of least bound. A node is
 //! closed only by an exact certificate, or by the model's own verdict on a complete assignment.
 
+mod bins;
 mod certificate;
 mod cuts;
 mod relaxation;
@@ -11,6 +12,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
 
+pub use bins::Bins;
 use certificate::Certificate;
 pub use relaxation::Relaxation;
 use simplex::{Ending, Simplex};
