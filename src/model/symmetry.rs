@@ -280,7 +280,7 @@ impl Model {
             Interchangeable::Matrix(rows) => rows[row][column as usize].lit(),
         };
         let (count, graph) = self.row_conflicts(rows, class[0]);
-        let clique = if is_every_column { large_clique(&graph, &self.rows_with_a_column(rows)) } else { Vec::new() };
+        let clique = if is_every_column { large_clique(&graph, &self.rows_within(rows, class)) } else { Vec::new() };
         if clique.len() > class.len() {
             return self.forbid(&[]);
         }
@@ -331,12 +331,12 @@ impl Model {
         (nodes.len(), Conflicts::new(nodes.len(), &self.clauses().filter_map(edge).collect::<Vec<_>>(), 1))
     }
 
-    fn rows_with_a_column(&self, rows: &Interchangeable) -> Vec<bool> {
+    /// Whether each row must have one of the columns. A narrowed choice can have values that the widest one lacks.
+    fn rows_within(&self, rows: &Interchangeable, columns: &[i64]) -> Vec<bool> {
         match rows {
-            Interchangeable::Values(choices) => choices
-                .iter()
-                .map(|&choice| self.absent(choice).is_none_or(|absent| !self.domain(choice).contains(absent)))
-                .collect(),
+            Interchangeable::Values(choices) => {
+                choices.iter().map(|&choice| self.domain(choice).values().eq(columns.iter().copied())).collect()
+            }
             Interchangeable::Matrix(rows) => {
                 let clauses: FxHashSet<&[Lit]> =
                     self.clauses().filter(|clause| clause.len() == rows[0].len()).collect();

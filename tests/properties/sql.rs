@@ -200,6 +200,8 @@ fn breaking_symmetry_keeps_the_verdict_and_the_optimum() {
                 &format!("NOT EXISTS (SELECT v FROM g GROUP BY v HAVING SUM(y) + (v = 2) > {limit})"),
                 "NOT EXISTS (SELECT * FROM g a, g b WHERE a.x = 1 AND b.x = 4 AND a.v <> b.v)",
                 "NOT EXISTS (SELECT * FROM g WHERE x = 1 AND v = 1)",
+                "NOT EXISTS (SELECT * FROM g WHERE (x = 1) <> (v = 1))",
+                "NOT EXISTS (SELECT * FROM g WHERE (y > 2) = (v = 3))",
                 "(SELECT COUNT(*) FROM g) >= 4",
             ])
         };
