@@ -82,6 +82,8 @@ pub struct ColumnType {
     pub collation: Collation,
     /// PostgreSQL's name of the type, as SQL.
     pub postgres: Option<Ustr>,
+    /// Whether it can hold values that its affinity would convert.
+    pub is_mixed: bool,
 }
 
 impl ColumnType {
@@ -89,7 +91,7 @@ impl ColumnType {
     pub const COMPUTED: ColumnType = ColumnType::of(Class::Computed);
 
     pub const fn of(class: Class) -> Self {
-        Self { class, collation: Collation::Binary, postgres: None }
+        Self { class, collation: Collation::Binary, postgres: None, is_mixed: false }
     }
 
     /// The type as it is written in `CREATE TABLE`.

@@ -171,7 +171,7 @@ fn column_type(kind: &Type) -> ColumnType {
         _ if class.is_numeric() => Collation::Binary,
         _ => Collation::Locale,
     };
-    ColumnType { class, collation, postgres: Some(name.as_str().into()) }
+    ColumnType { collation, postgres: Some(name.as_str().into()), ..ColumnType::of(class) }
 }
 
 fn parse(text: Option<&str>, kind: ColumnType) -> Result<Datum> {

@@ -131,6 +131,8 @@ pub struct Binder<'a> {
     pub named: Vec<NamedTable>,
     /// By the SQL that names them.
     pub stored: FxHashMap<String, Bound>,
+    /// The columns of the last arm of each compound query, by that arm's place.
+    pub last_arms: FxHashMap<Span, Vec<Column>>,
     pub scopes: Vec<Scope<'a>>,
     /// The guessed table being defined, in which search spaces may stand.
     pub guessing: Option<&'a str>,
@@ -160,6 +162,7 @@ impl<'a> Binder<'a> {
             parameters,
             named: Vec::new(),
             stored: FxHashMap::default(),
+            last_arms: FxHashMap::default(),
             scopes: Vec::new(),
             guessing: None,
             delegable: false,

@@ -2,6 +2,7 @@
 //! ones, and leaves to the database whatever touches no guess.
 
 mod binder;
+mod compound_types;
 mod delegate;
 mod from;
 mod functions;

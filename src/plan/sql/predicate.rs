@@ -230,7 +230,7 @@ impl<'a> Binder<'a> {
 
     /// `left comparison ANY (query)`.
     fn for_some_row(&mut self, left: &[Typed], comparison: Comparison, query: &'a Query, span: Span) -> Result<Truth> {
-        let bound = self.query(query)?;
+        let bound = self.operand(query)?;
         let (source, variables) = self.plan.source(bound.relation);
         let right: Vec<Typed> = variables
             .iter()

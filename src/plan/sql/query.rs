@@ -1,6 +1,7 @@
 //! Whole queries: `WITH`, set operators, `VALUES` and `LIMIT`.
 
 use super::binder::{Binder, Bound, Meaning, NamedTable, Typed, refuse};
+use super::compound_types::table_class;
 use crate::base::error::plural;
 use crate::base::{Error, ErrorKind, Result, Span};
 use crate::database::Column;
@@ -27,12 +28,17 @@ impl<'a> Binder<'a> {
     }
 
     pub(super) fn native_query(&mut self, query: &'a Query) -> Result<Bound> {
+        self.with_tables_of(query, |binder| binder.limited(query))
+    }
+
+    pub(super) fn with_tables_of<T>(
+        &mut self,
+        query: &'a Query,
+        bind: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         let outer = self.named.len();
-        let bound = query
-            .with
-            .iter()
-            .try_for_each(|table| self.with_table(table, query.recursive))
-            .and_then(|()| self.limited(query));
+        let bound =
+            query.with.iter().try_for_each(|table| self.with_table(table, query.recursive)).and_then(|()| bind(self));
         self.named.truncate(outer);
         bound
     }
@@ -198,7 +204,7 @@ impl<'a> Binder<'a> {
     }
 
     /// One arm of a compound, which the database runs by itself if it can.
-    fn arm(&mut self, core: &'a Core) -> Result<(Bound, Span)> {
+    pub(super) fn arm(&mut self, core: &'a Core) -> Result<(Bound, Span)> {
         let is_plain = matches!(core.kind, CoreKind::Select(_)) && !self.touches_guess(core.span);
         match self.core(core) {
             Err(error) if is_plain && error.kind() == ErrorKind::Unsupported => {
@@ -225,6 +231,8 @@ impl<'a> Binder<'a> {
             }
             arms.push((operator, arm));
         }
+        let cores = [first].into_iter().chain(rest.iter().map(|(_, core)| core));
+        let mut typed = Vec::from_iter(cores.zip(arms.iter().map(|(_, (arm, _))| arm.columns.clone())));
         let mut left = arms.remove(0).1;
         for (depth, run) in arms.chunk_by(|a, b| a.0 == b.0).enumerate() {
             if depth == crate::base::limits::NESTING {
@@ -236,6 +244,10 @@ impl<'a> Binder<'a> {
             let parts = [left.clone()].into_iter().chain(run.iter().map(|(_, arm)| arm.clone())).collect();
             left.0 = self.set_operation(run[0].0, parts)?;
         }
+        if !self.is_postgres() {
+            left.0.columns.iter_mut().enumerate().for_each(|(at, column)| column.kind.class = table_class(&typed, at));
+            self.last_arms.extend(typed.pop().map(|(core, columns)| (core.span, columns)));
+        }
         Ok(left.0)
     }
 
@@ -244,11 +256,11 @@ impl<'a> Binder<'a> {
         let span = parts[0].1.to(parts[parts.len() - 1].1);
         parts.iter().try_for_each(|(part, at)| same_columns(&parts[0].0, part, *at))?;
         let mut columns = parts[0].0.columns.clone();
-        for (at, column) in columns.iter_mut().enumerate() {
-            column.kind = match self.is_postgres() {
-                true => self.unify(parts.iter().map(|(part, _)| self.output_type(part, at)).collect(), span)?.1.kind,
-                false => parts.iter().map(|(part, _)| part.columns[at].kind).fold(column.kind, Self::compound_type),
-            };
+        if self.is_postgres() {
+            for (at, column) in columns.iter_mut().enumerate() {
+                column.kind =
+                    self.unify(parts.iter().map(|(part, _)| self.output_type(part, at)).collect(), span)?.1.kind;
+            }
         }
         let clause = Some("a set operator").filter(|_| operator != SetOperator::UnionAll);
         let relations =

@@ -89,21 +89,6 @@ impl Binder<'_> {
         Ok((branches.iter().map(|branch| self.converted(branch, common.kind, span)).collect::<Result<_>>()?, common))
     }
 
-    /// The type of a column of a compound query, in SQLite: the left one, unless the right could contradict it.
-    pub(super) fn compound_type(left: ColumnType, right: ColumnType) -> ColumnType {
-        let class = match (left.class, right.class) {
-            (Class::Computed, other) | (other, Class::Computed) => other,
-            (a, b) if a == b => a,
-            (a, b) if a.is_numeric() && b.is_numeric() => Class::Numeric,
-            _ => Class::Untyped,
-        };
-        // A stored REAL column would turn the other side's integers into floats.
-        ColumnType {
-            class: if class == Class::Real && left.class != right.class { Class::Numeric } else { class },
-            ..left
-        }
-    }
-
     /// Two values that compare as constants the way the database compares the operands, if there are such.
     pub(super) fn comparable(
         &mut self,
@@ -176,6 +161,10 @@ fn alike(a: ColumnType, b: ColumnType) -> bool {
 /// An operand of SQLite's comparison, given the affinity of the other one.
 fn with_affinity(own: &Typed, other: Class) -> Scalar {
     match (&own.value, own.kind.class) {
+        (value, class) if class.is_numeric() && own.kind.is_mixed => value.clone().through(Function::NumericAffinity),
+        (value, Class::Text) if other == Class::Computed && own.kind.is_mixed => {
+            value.clone().through(Function::TextAffinity)
+        }
         (_, class) if class.is_numeric() => own.value.clone(),
         (Scalar::Const(value), _) if other.is_numeric() => Scalar::Const(numeric_affinity(*value)),
         (value, _) if other.is_numeric() && !own.numeric => value.clone().through(Function::NumericAffinity),

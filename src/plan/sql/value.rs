@@ -83,7 +83,7 @@ impl<'a> Binder<'a> {
         let postgres =
             matches!(value, Datum::Int(n) if self.is_postgres() && i32::try_from(n).is_ok()).then(|| "integer".into());
         let collation = if class == Class::Text { Collation::Locale } else { Collation::Binary };
-        let typed = Typed::new(Scalar::Const(value), ColumnType { class, collation, postgres });
+        let typed = Typed::new(Scalar::Const(value), ColumnType { collation, postgres, ..ColumnType::of(class) });
         Typed { numeric: !matches!(value, Datum::Text(_)), adaptable: class == Class::Text, ..typed }
     }
 
@@ -155,7 +155,7 @@ impl<'a> Binder<'a> {
     }
 
     fn scalar_subquery(&mut self, expr: &'a Expr, query: &'a Query) -> Result<Vec<Typed>> {
-        let mut bound = self.query(query)?;
+        let mut bound = self.operand(query)?;
         let mut fallback = None;
         match &self.plan[bound.relation].relation {
             // SQLite takes the first row. PostgreSQL's refusal of several comes when it sees the query as a value.
