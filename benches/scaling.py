@@ -20,7 +20,9 @@ COLOURS = 5
 
 def write_instance(family: str, factor: int, folder: Path) -> Path:
     size = {name: factor * value for name, value in SMALL[family].items()}
-    tables = families.read_coloring("", COLOURS, **size) if family == "coloring" else families.read_bipartite("", **size)
+    tables = (
+        families.read_coloring("", COLOURS, **size) if family == "coloring" else families.read_bipartite("", **size)
+    )
     folder.mkdir()
     race.prepare(tables, folder)
     return folder

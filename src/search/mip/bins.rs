@@ -51,8 +51,11 @@ fn test(model: &Model, lit: Lit) -> Option<(NodeId, i64)> {
     }
 }
 
-/// The value, the capacity and the items with their sizes, if a clause limits the load of one value.
-fn load(model: &Model, clause: &[Lit]) -> Option<(i64, (i64, Vec<(NodeId, i64)>))> {
+/// A capacity, and the items with their sizes.
+type Load = (i64, Vec<(NodeId, i64)>);
+
+/// The value and its load, if a clause limits the load of one value.
+fn load(model: &Model, clause: &[Lit]) -> Option<(i64, Load)> {
     let [only] = clause else { return None };
     let (Node::AtLeast(sum, least), false) = (model.node(only.node()), only.is_positive()) else { return None };
     let Definition::Sum(terms) = &model.integer(sum)?.definition else { return None };
