@@ -168,10 +168,8 @@ impl Witnesses<'_> {
 
     /// The implications of the clauses, and the values that their units force.
     fn forced(&self) -> Option<(Implications, Values)> {
-        let (graph, mut values) = (Implications::new(self.variables, &self.clauses), vec![None; self.variables]);
-        graph
-            .propagate(self.clauses.iter().filter(|[a, b]| a == b).map(|unit| unit[0]), &mut values)
-            .then_some((graph, values))
+        let graph = Implications::new(self.variables, &self.clauses);
+        graph.forced().map(|values| (graph, values))
     }
 
     fn solve(&mut self) -> Result<Option<Vec<bool>>> {

@@ -2,12 +2,18 @@
 //!
 //! Literal `2v` is variable `v`, and `2v + 1` its negation.
 
+use std::hint::black_box;
+
+use smallvec::SmallVec;
+
 pub struct Implications {
+    units: Vec<u32>,
     starts: Vec<u32>,
     targets: Vec<u32>,
 }
 
 const UNSEEN: u32 = u32::MAX;
+const BATCH: usize = 64;
 
 /// The search keeps all that it knows of a literal in one record, so that entering it is one wait for memory. These
 /// are the fields, and the places of its targets' records follow them. `ARC..END` are the arcs that are not done with.
@@ -29,29 +35,68 @@ impl Implications {
             targets[starts[from as usize + 1] as usize] = to;
             starts[from as usize + 1] += 1;
         }
-        Self { starts, targets }
+        Self { units: clauses.iter().filter(|[a, b]| a == b).map(|unit| unit[0]).collect(), starts, targets }
     }
 
     fn implied(&self, literal: usize) -> &[u32] {
         &self.targets[self.starts[literal] as usize..self.starts[literal + 1] as usize]
     }
 
+    /// The values that the unit clauses force, unless they contradict each other.
+    pub fn forced(&self) -> Option<Vec<Option<bool>>> {
+        let mut values = vec![None; self.starts.len() / 2 - 1];
+        self.spread(&mut self.units.clone(), &mut values).then_some(values)
+    }
+
     /// Makes the literals true in `values`, with all that they imply. False if that is a contradiction.
     pub fn propagate(&self, literals: impl IntoIterator<Item = u32>, values: &mut [Option<bool>]) -> bool {
-        let mut pending = Vec::from_iter(literals);
-        while let Some(literal) = pending.pop() {
-            match values[literal as usize / 2].replace(literal & 1 == 0) {
-                None => pending.extend(self.implied(literal as usize)),
-                Some(before) if before != (literal & 1 == 0) => return false,
-                Some(_) => {}
+        self.spread(&mut Vec::from_iter(literals), values)
+    }
+
+    /// It goes level by level, so that the waits for memory of one level overlap.
+    fn spread(&self, level: &mut Vec<u32>, values: &mut [Option<bool>]) -> bool {
+        while !level.is_empty() {
+            let mut consistent = true;
+            level.retain(|&literal| {
+                let before = values[literal as usize / 2].replace(literal & 1 == 0);
+                consistent &= before != Some(literal & 1 == 1);
+                before.is_none()
+            });
+            if !consistent {
+                return false;
             }
+            let fresh = level.len();
+            for start in (0..fresh).step_by(BATCH) {
+                let arcs: SmallVec<[&[u32]; BATCH]> =
+                    level[start..fresh.min(start + BATCH)].iter().map(|&own| self.implied(own as usize)).collect();
+                arcs.iter().for_each(|targets| _ = black_box(targets.first().copied()));
+                arcs.iter().for_each(|targets| level.extend(*targets));
+            }
+            level.drain(..fresh);
         }
         true
     }
 
+    pub fn solve(&self) -> Option<Vec<bool>> {
+        self.without_conflict().or_else(|| self.by_components())
+    }
+
+    /// Propagates the unit clauses, and then the negation of each variable that is still open. If that meets no
+    /// contradiction, it has found a solution at a fraction of the cost of the components. `None` proves nothing.
+    fn without_conflict(&self) -> Option<Vec<bool>> {
+        let (mut values, mut level) = (self.forced()?, Vec::new());
+        let settle = |variable: usize| {
+            values[variable].or_else(|| {
+                level.push(2 * variable as u32 + 1);
+                self.spread(&mut level, &mut values).then_some(false)
+            })
+        };
+        (0..self.starts.len() / 2 - 1).map(settle).collect()
+    }
+
     /// Tarjan's algorithm finishes components in reverse topological order, so of a literal and its negation the one
     /// finished first is true. Negations are visited first, so that a variable is true only if that is of some use.
-    pub fn solve(&self) -> Option<Vec<bool>> {
+    fn by_components(&self) -> Option<Vec<bool>> {
         let literals = self.starts.len() - 2;
         let record = |literal: usize| self.starts[literal] as usize + FIELDS * literal;
         let mut graph: Vec<u32> = Vec::with_capacity(record(literals));
@@ -94,5 +139,35 @@ impl Implications {
             (own != negation).then_some(own < negation)
         };
         (0..literals / 2).map(value).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn both_methods_agree_with_brute_force() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let (mut direct, mut only_components, mut refuted) = (0, 0, 0);
+        for _ in 0..3000 {
+            let variables = random.u32(1..8);
+            let clauses = Vec::from_iter((0..random.u32(..16)).map(|_| [(); 2].map(|()| random.u32(..2 * variables))));
+            let satisfies = |values: &[bool]| {
+                clauses.iter().all(|clause| clause.iter().any(|&own| values[own as usize / 2] == (own & 1 == 0)))
+            };
+            let exists = (0..1 << variables)
+                .any(|bits: u32| satisfies(&Vec::from_iter((0..variables).map(|at| bits >> at & 1 == 1))));
+            let graph = Implications::new(variables as usize, &clauses);
+            let (quick, complete) = (graph.without_conflict(), graph.by_components());
+            assert_eq!(complete.is_some(), exists, "{clauses:?}");
+            assert!(quick.iter().chain(&complete).all(|values| satisfies(values)), "{clauses:?}");
+            match (quick, complete) {
+                (Some(_), _) => direct += 1,
+                (None, Some(_)) => only_components += 1,
+                (None, None) => refuted += 1,
+            }
+        }
+        assert!(direct > 100 && only_components > 100 && refuted > 100);
     }
 }
