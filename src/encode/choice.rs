@@ -186,6 +186,14 @@ impl Encoder {
     /// Unequal: g ∧ (a = v) → (b ≠ v − offset).
     pub(super) fn same(&mut self, guard: Literal, [a, b]: [NodeId; 2], offset: i64, equal: bool) {
         let model = self.model.clone();
+        if let (Layout::Direct(own), Layout::Direct(other), false, 0) =
+            (self.layouts[a.index()], self.layouts[b.index()], equal, offset)
+            && model.domain(a) == model.domain(b)
+            && (model.absent(a), model.absent(b)) == (None, None)
+        {
+            let ranks = 0..model.domain(a).size() as Literal;
+            return ranks.for_each(|rank| self.cnf.add(&[-guard, -(own + rank), -(other + rank)]));
+        }
         for (own, other, offset) in [(a, b, offset), (b, a, -offset)].into_iter().take(1 + usize::from(equal)) {
             let absent = (model.absent(own), model.absent(other));
             for value in model.domain(own).values() {

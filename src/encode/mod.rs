@@ -22,6 +22,7 @@ pub use cnf::{Cnf, Literal, TRUE};
 pub use quantity::QuantityId;
 use quantity::{Form, Quantity};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 use usage::Usage;
 
 use crate::base::{Budget, Result};
@@ -97,7 +98,11 @@ impl Encoder {
         encoder.lay_out_decisions()?;
         let (mut clause, mut before) = (Vec::new(), (0, 0));
         for section in &model.sections {
+            let mut ahead = section.clauses.iter();
             for (at, lits) in section.clauses.iter().enumerate() {
+                if at % 64 == 0 {
+                    encoder.prefetch(ahead.by_ref().take(64));
+                }
                 if let [only] = lits {
                     encoder.define(TRUE, *only);
                 } else {
@@ -124,6 +129,20 @@ impl Encoder {
             before = now;
         }
         Ok(encoder)
+    }
+
+    /// Reads the choices that the next clauses compare, so that the waits for memory overlap.
+    fn prefetch<'c>(&self, clauses: impl Iterator<Item = &'c [Lit]>) {
+        let mut choices = SmallVec::<[NodeId; 128]>::new();
+        for clause in clauses {
+            if let Some(Node::Same(a, b, _)) = clause.first().map(|lit| self.model.node(lit.node())) {
+                choices.extend([a, b]);
+            }
+        }
+        let domains: SmallVec<[_; 128]> = choices.iter().map(|&choice| self.model.domain(choice)).collect();
+        for (choice, domain) in choices.iter().zip(domains) {
+            std::hint::black_box((domain.size(), self.layouts[choice.index()]));
+        }
     }
 
     /// A literal that implies `lit`, and that can be true whenever `lit` is. Its definition follows at the next flush.

@@ -79,7 +79,8 @@ impl Model {
     /// Requires that not all of `lits` hold.
     #[inline]
     pub fn forbid(&mut self, lits: &[Lit]) {
-        let Some(mut lits) = self.simplified(lits.iter().copied()) else { return };
+        let (given, mut lits) = (lits, Lits::new());
+        let Some(()) = self.simplify(given.iter().copied(), &mut lits) else { return };
         if lits.len() > 1 && lits.iter().any(|lit| !self.conjuncts(lit.node()).is_empty()) {
             self.drop_implied_disjunctions(&mut lits);
             if lits.len() > 1 && self.open_gate(&lits) {

@@ -36,6 +36,12 @@ impl Pairs {
 }
 
 impl Model {
+    /// Makes room for a clause on these two nodes, so that the place is in the cache when the clause comes.
+    #[inline]
+    pub fn prefetch_pair(&mut self, a: Lit, b: Lit) {
+        self.forbidden_pairs.0.entry((a.min(b).node(), a.max(b).node())).or_default();
+    }
+
     /// Whether no solution has both. A `false` proves nothing.
     pub fn exclusive(&self, a: Lit, b: Lit) -> bool {
         let parts = |lit: &Lit| {

@@ -2,6 +2,7 @@
 
 use std::hash::BuildHasher;
 
+use hashbrown::HashTable;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
 
@@ -11,6 +12,9 @@ pub type Lits = SmallVec<[Lit; 8]>;
 
 /// A conjunction this small is spelt out inside another, where its operands can simplify with their neighbours.
 pub(super) const SMALL_GATE: usize = 4;
+
+/// About the most nodes that stay in the cache.
+const LARGE_TABLE: usize = 1 << 14;
 
 /// What makes a node the node that it is.
 #[derive(Clone, Copy, PartialEq, Hash)]
@@ -44,6 +48,15 @@ impl Model {
         let id = self.push(node);
         let Self { shared, nodes, operands, integers, .. } = self;
         let hash = |id: &NodeId| FxBuildHasher.hash_one(identity(nodes[id.index()], operands, integers));
+        if shared.len() == shared.capacity() && shared.len() >= LARGE_TABLE {
+            // A table that grows by itself reads the nodes in the order of their hashes, and waits for each.
+            let mut members = vec![false; nodes.len()];
+            let old = std::mem::replace(shared, HashTable::with_capacity(2 * shared.len()));
+            old.into_iter().for_each(|member| members[member.index()] = true);
+            for member in (0..id.0).map(NodeId).filter(|member| members[member.index()]) {
+                shared.insert_unique(hash(&member), member, hash);
+            }
+        }
         shared.insert_unique(hash(&id), id, hash);
         id
     }
@@ -94,7 +107,8 @@ impl Model {
     }
 
     pub fn all(&mut self, lits: impl IntoIterator<Item = Lit>) -> Lit {
-        match self.simplified(lits).as_deref() {
+        let mut kept = Lits::new();
+        match self.simplify(lits, &mut kept).map(|()| &kept[..]) {
             None => Lit::FALSE,
             Some([]) => Lit::TRUE,
             Some(&[only]) => only,
@@ -117,17 +131,18 @@ impl Model {
                 self.conjuncts(lit.node()).iter().copied().filter(move |_| !lit.is_positive()).chain([!lit])
             })
             .collect();
-        if opened.len() > lits.len() && self.simplified(opened).is_none() {
+        if opened.len() > lits.len() && self.simplify(opened, &mut Lits::new()).is_none() {
             Lit::TRUE
         } else {
             self.any(lits.iter().copied())
         }
     }
 
-    /// A conjunction in its normal form, or `None` if it is plainly false.
+    /// Fills `kept` with the normal form of a conjunction; `None` if it is plainly false. Returning the list would move
+    /// it, and that move waits for every write before it.
     #[inline]
-    pub(super) fn simplified(&mut self, lits: impl IntoIterator<Item = Lit>) -> Option<Lits> {
-        let (mut kept, mut tests) = (Lits::new(), 0);
+    pub(super) fn simplify(&mut self, lits: impl IntoIterator<Item = Lit>, kept: &mut Lits) -> Option<()> {
+        let mut tests = 0;
         for lit in lits {
             let inner = if lit.is_positive() && self.known[lit.node().index()].is_none() {
                 self.conjuncts(lit.node())
@@ -149,11 +164,11 @@ impl Model {
             }
         }
         if tests > 1 {
-            self.merge_tests(&mut kept)?;
+            self.merge_tests(kept)?;
         }
         kept.sort_unstable();
         kept.dedup();
-        kept.windows(2).all(|pair| pair[0] != !pair[1]).then_some(kept)
+        kept.windows(2).all(|pair| pair[0] != !pair[1]).then_some(())
     }
 
     /// Replaces the tests of each integer by the fewest that say the same.
@@ -255,6 +270,12 @@ impl Model {
             _ if offset == 0 && self.are_permuted(a, b) => Lit::FALSE,
             _ => self.plain(Node::Same(a, b, offset)),
         }
+    }
+
+    /// Reads what [`Model::same`] will, so that it is in the cache by then.
+    #[inline]
+    pub fn prefetch_same(&self, a: NodeId, b: NodeId) {
+        std::hint::black_box(self.find(Identity::Plain(Node::Same(a.min(b), a.max(b), 0))));
     }
 
     #[inline]

@@ -92,7 +92,9 @@ pub enum Node {
     },
 }
 
+/// It fills one cache line, so that reading it is one wait for memory.
 #[derive(Clone)]
+#[repr(align(64))]
 pub struct Integer {
     /// Exact for a choice; for the others, an interval that holds every value.
     pub domain: Domain,
