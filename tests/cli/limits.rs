@@ -47,6 +47,23 @@ fn long_flat_input_works() {
         .prints(": satisfiable");
 }
 
+/// Tables of this size are joined with reading ahead. A ring has two colours only if its length is even.
+#[test]
+fn a_long_ring_is_coloured() {
+    let algebra = "Guess Q^1; FAIL = DOM * DOM - (complement(link) union Q * complement(Q) union complement(Q) * Q);";
+    let sql = "CREATE SPECIFICATION s (
+        GUESS TABLE g AS SELECT * FROM TOTAL FUNCTION_TO(1..2) AS side OF (SELECT a AS n FROM link) AS nodes
+        CHECK (NOT EXISTS (SELECT * FROM link, g x, g y WHERE x.n = a AND y.n = b AND x.side = y.side)));";
+    let folder = Folder::with(&[("q.npa", algebra), ("s.sql", sql)]);
+    for (nodes, status) in [(40_000, "satisfiable"), (40_001, "unsatisfiable")] {
+        let links = (0..nodes).map(|at| format!("{},{}\n", at * 7919 % nodes, (at + 1) * 7919 % nodes));
+        folder.write("link.csv", format!("a,b\n{}", links.collect::<String>()));
+        for file in ["q.npa", "s.sql"] {
+            assert_eq!(folder.json(&format!("solve {file} --data link.csv"))["status"], status, "{file}");
+        }
+    }
+}
+
 #[test]
 fn the_memory_limit_is_kept() {
     let folder = Folder::with(&[("q.npa", "R(a) = {1..3000}; Guess Q^2; FAIL = DOM^2 - Q;")]);
