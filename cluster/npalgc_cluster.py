@@ -24,7 +24,7 @@ from pysat.solvers import Solver
 Cube = tuple[int, ...]
 
 CONFLICTS_BETWEEN_CHECKS = 3000
-LOOKAHEAD_CANDIDATES = 24
+LOOKAHEAD_WORK = 500_000
 
 
 def read_cnf(text: str) -> tuple[list[list[int]], list[Cube]]:
@@ -72,6 +72,8 @@ class Engine:
         self.propagator = Solver(name="minisat22", bootstrap_with=clauses)
         occurrences = Counter(abs(literal) for clause in clauses for literal in clause)
         self.variables = [variable for variable, _ in occurrences.most_common()]
+        # Trying one candidate can cost a pass over the variables, so a large formula gets few.
+        self.candidates = min(256, max(24, LOOKAHEAD_WORK // (len(self.variables) + 1)))
 
     def implied(self, cube: Cube) -> set[int] | None:
         """The variables that unit propagation fixes under a cube, or None if it ends in a conflict."""
@@ -86,7 +88,7 @@ class Engine:
         best: list[tuple[int, Cube]] = []
         best_gain, tried = 0, 0
         for variable in self.variables:
-            if tried == LOOKAHEAD_CANDIDATES:
+            if tried == self.candidates:
                 break
             sides = [(*cube, variable), (*cube, -variable)]
             outcomes = [] if variable in fixed else [self.implied(side) for side in sides]

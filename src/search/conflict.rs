@@ -98,6 +98,8 @@ pub fn prove(encoder: Encoder, path: &Path, seed: u64, budget: &Budget) -> Resul
     Ok(values.map(|values| encoder.decode(|variable| values[variable as usize])))
 }
 
+const LOOKAHEAD_WORK: usize = 500_000;
+
 /// About `count` conjunctions of decision variables that together cover every assignment. Each split is on the variable
 /// whose two values propagate most, among those in the most clauses.
 pub fn cubes(encoder: &Encoder, count: usize, budget: &Budget) -> Result<Vec<Vec<Literal>>> {
@@ -109,6 +111,8 @@ pub fn cubes(encoder: &Encoder, count: usize, budget: &Budget) -> Result<Vec<Vec
     }
     let mut variables = Vec::from_iter(2..=encoder.decision_variables);
     variables.sort_by_key(|&variable| std::cmp::Reverse(occurrences[variable as usize]));
+    // Trying one candidate can cost a pass over the variables, so a large formula gets few.
+    let tried = (LOOKAHEAD_WORK / occurrences.len()).clamp(24, 256);
     let mut implied = |cube: &[Literal]| {
         cube.iter().for_each(|&literal| solver.0.assume(literal));
         (solver.0.propagate() == cadical_sys::Status::UNKNOWN).then(|| solver.0.implied())
@@ -133,7 +137,7 @@ pub fn cubes(encoder: &Encoder, count: usize, budget: &Budget) -> Result<Vec<Vec
         };
         let gain = |size: Option<usize>| size.map_or(1, |size| size.saturating_sub(fixed.len()) + 2);
         let candidates =
-            variables.iter().filter(|variable| !fixed.contains(variable)).take(24).map(|&variable| sides(variable));
+            variables.iter().filter(|variable| !fixed.contains(variable)).take(tried).map(|&variable| sides(variable));
         match candidates.min_by_key(|[a, b]| std::cmp::Reverse(gain(a.0) * gain(b.0))) {
             Some(split) => open.extend(split.map(|(size, side)| (std::cmp::Reverse(size.unwrap_or(usize::MAX)), side))),
             None => closed.push(cube),
