@@ -207,6 +207,21 @@ impl Model {
             _ => self.section().clauses.push([lit]),
         }
         self.known[lit.node().index()] = Some(lit.is_positive());
+        if let (Node::AtLeast(integer, _), true) = (self.node(lit.node()), lit.is_positive()) {
+            self.note_some_term(integer);
+        }
+    }
+
+    /// A sum of literals that is above its least value has a term that holds. So where rows are counted, a later `MIN`
+    /// or `SUM` over them is known not to be NULL.
+    fn note_some_term(&mut self, integer: NodeId) {
+        let Some(Definition::Sum(terms)) = self.integer(integer).map(|own| &own.definition) else { return };
+        let term = |&(node, weight): &(NodeId, i64)| (weight > 0 && self.integer(node).is_none()).then(|| node.lit());
+        let Some(lits) = terms.iter().map(term).collect::<Option<Lits>>() else { return };
+        let some = self.any(lits);
+        if !some.is_positive() && !self.conjuncts(some.node()).is_empty() {
+            self.known[some.node().index()] = Some(false);
+        }
     }
 
     /// Requires `integer >= least`, or its negation, as simpler constraints if it amounts to such.

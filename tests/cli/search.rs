@@ -42,6 +42,16 @@ fn the_relaxation_refutes_a_counting_argument() {
     assert_eq!((result["status"].as_str(), result["method"].as_str()), (Some("unsatisfiable"), Some("mip")));
 }
 
+/// With a possible NULL in each `MIN`, the relaxation's bound would be far too weak to finish.
+#[test]
+fn a_count_shows_that_a_later_minimum_is_not_null() {
+    let clauses = "GUESS TABLE g AS SELECT id FROM SUBSET OF item
+        MINIMIZE (SELECT SUM(d) FROM (SELECT MIN(ABS(item.id - g.id)) AS d FROM item, g GROUP BY item.id) AS nearest)
+        CHECK ((SELECT COUNT(*) FROM g) = 5)";
+    let result = Folder::with(&[("s.sql", &items(45, clauses))]).json("solve s.sql --strategy mip");
+    assert_eq!((result["status"].as_str(), result["objective"].as_i64()), (Some("optimal"), Some(100)));
+}
+
 #[test]
 fn fillings_prove_more_bins_than_the_total_size_needs() {
     // No three items fit in a bin, though their total would fit in 16.
