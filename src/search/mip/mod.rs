@@ -121,7 +121,9 @@ impl BranchAndBound {
     /// Says whether it found any. A tour is cut at every node, and anything else at the first few.
     fn add_cuts(&mut self, node: &Open) -> bool {
         let (added, is_tour) = (self.relaxation.rows.len() - self.relaxation.own_rows, self.relaxation.tour.is_some());
-        if node.rounds >= CUT_ROUNDS || added >= MOST_CUTS || !(is_tour || self.waiting.len() < CUT_NODES) {
+        // A pivot costs the square of the rows, so a few knapsacks are searched faster with only a few cuts.
+        let most = if is_tour { MOST_CUTS } else { self.relaxation.own_rows.pow(2).clamp(10, MOST_CUTS) };
+        if node.rounds >= CUT_ROUNDS || added >= most || !(is_tour || self.waiting.len() < CUT_NODES) {
             return false;
         }
         let cuts = cuts::separate(&self.relaxation, &self.simplex.values);
