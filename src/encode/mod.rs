@@ -139,10 +139,8 @@ impl Encoder {
                 choices.extend([a, b]);
             }
         }
-        let domains: SmallVec<[_; 128]> = choices.iter().map(|&choice| self.model.domain(choice)).collect();
-        for (choice, domain) in choices.iter().zip(domains) {
-            std::hint::black_box((domain.size(), self.layouts[choice.index()]));
-        }
+        self.model.prefetch_domains(&choices);
+        choices.iter().for_each(|choice| _ = std::hint::black_box(self.layouts[choice.index()]));
     }
 
     /// A literal that implies `lit`, and that can be true whenever `lit` is. Its definition follows at the next flush.

@@ -10,7 +10,7 @@ use super::cell::Cell;
 use super::grounder::Grounder;
 use super::join_order::{Key, Operand, Step};
 use super::table::Table;
-use crate::model::{Domain, Lit, NodeId};
+use crate::model::{Lit, NodeId};
 use crate::plan::{Cond, Var};
 
 /// The rows that are fetched for at once, in a scan of at least `LARGE`.
@@ -56,8 +56,7 @@ impl Grounder<'_> {
                     }
                 }
             }
-            let integers: Batch<&Domain> = choices.iter().map(|&choice| self.model.domain(choice)).collect();
-            integers.iter().for_each(|domain| _ = black_box(domain.size()));
+            self.model.prefetch_domains(&choices);
             choices.iter().zip(choices_before.iter()).for_each(|(&a, &b)| self.model.prefetch_same(a, b));
             choices_before = choices;
         }

@@ -76,10 +76,10 @@ impl Model {
         self.forbid(&[!lit]);
     }
 
-    /// Requires that not all of `lits` hold.
+    /// Requires that not all of `given` hold.
     #[inline]
-    pub fn forbid(&mut self, lits: &[Lit]) {
-        let (given, mut lits) = (lits, Lits::new());
+    pub fn forbid(&mut self, given: &[Lit]) {
+        let mut lits = Lits::new();
         let Some(()) = self.simplify(given.iter().copied(), &mut lits) else { return };
         if lits.len() > 1 && lits.iter().any(|lit| !self.conjuncts(lit.node()).is_empty()) {
             self.drop_implied_disjunctions(&mut lits);

@@ -12,26 +12,36 @@ const RECENT_GROUPS: usize = 64;
 
 /// Ordered pairs of literals. Those of the same two nodes share an entry, since they tend to come together.
 #[derive(Clone, Default)]
-pub(super) struct Pairs(rustc_hash::FxHashMap<(super::NodeId, super::NodeId), u8>);
+pub(super) struct Pairs {
+    /// An entry that was only reserved has no signs.
+    signs: rustc_hash::FxHashMap<(super::NodeId, super::NodeId), u8>,
+    has_pair: bool,
+}
 
 impl Pairs {
     fn bit(a: Lit, b: Lit) -> u8 {
         1 << (2 * u8::from(a.is_positive()) + u8::from(b.is_positive()))
     }
 
+    #[inline]
+    fn reserve(&mut self, a: Lit, b: Lit) -> &mut u8 {
+        self.signs.entry((a.node(), b.node())).or_default()
+    }
+
     /// Says whether the pair is new.
     #[inline]
     pub fn insert(&mut self, a: Lit, b: Lit) -> bool {
-        let signs = self.0.entry((a.node(), b.node())).or_default();
+        self.has_pair = true;
+        let signs = self.reserve(a, b);
         std::mem::replace(signs, *signs | Self::bit(a, b)) & Self::bit(a, b) == 0
     }
 
     pub fn contains(&self, a: Lit, b: Lit) -> bool {
-        self.0.get(&(a.node(), b.node())).is_some_and(|signs| signs & Self::bit(a, b) != 0)
+        self.signs.get(&(a.node(), b.node())).is_some_and(|signs| signs & Self::bit(a, b) != 0)
     }
 
     fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        !self.has_pair
     }
 }
 
@@ -39,7 +49,7 @@ impl Model {
     /// Makes room for a clause on these two nodes, so that the place is in the cache when the clause comes.
     #[inline]
     pub fn prefetch_pair(&mut self, a: Lit, b: Lit) {
-        self.forbidden_pairs.0.entry((a.min(b).node(), a.max(b).node())).or_default();
+        self.forbidden_pairs.reserve(a.min(b), a.max(b));
     }
 
     /// Whether no solution has both. A `false` proves nothing.

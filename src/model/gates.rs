@@ -272,6 +272,13 @@ impl Model {
         }
     }
 
+    /// Reads the domains, so that the waits for them overlap. Finding where they are is a loop of its own.
+    #[inline]
+    pub fn prefetch_domains(&self, choices: &[NodeId]) {
+        let domains: SmallVec<[_; 128]> = choices.iter().map(|&choice| self.domain(choice)).collect();
+        domains.iter().for_each(|domain| _ = std::hint::black_box(domain.size()));
+    }
+
     /// Reads what [`Model::same`] will, so that it is in the cache by then.
     #[inline]
     pub fn prefetch_same(&self, a: NodeId, b: NodeId) {

@@ -193,7 +193,7 @@ impl Witnesses<'_> {
             let mut is_ruled_out_by = |&part: &Lit| {
                 let implied = consequences.entry(part).or_insert_with(|| {
                     let mut values = forced.clone();
-                    graph.propagate([part.index() as u32], &mut values).then_some(values)
+                    graph.propagate(&mut vec![part.index() as u32], &mut values).then_some(values)
                 });
                 implied.as_ref().is_none_or(|values| truth(model, candidate, values) == Some(false))
             };

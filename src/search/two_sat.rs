@@ -38,23 +38,23 @@ impl Implications {
         Self { units: clauses.iter().filter(|[a, b]| a == b).map(|unit| unit[0]).collect(), starts, targets }
     }
 
+    fn variables(&self) -> usize {
+        self.starts.len() / 2 - 1
+    }
+
     fn implied(&self, literal: usize) -> &[u32] {
         &self.targets[self.starts[literal] as usize..self.starts[literal + 1] as usize]
     }
 
     /// The values that the unit clauses force, unless they contradict each other.
     pub fn forced(&self) -> Option<Vec<Option<bool>>> {
-        let mut values = vec![None; self.starts.len() / 2 - 1];
-        self.spread(&mut self.units.clone(), &mut values).then_some(values)
+        let mut values = vec![None; self.variables()];
+        self.propagate(&mut self.units.clone(), &mut values).then_some(values)
     }
 
-    /// Makes the literals true in `values`, with all that they imply. False if that is a contradiction.
-    pub fn propagate(&self, literals: impl IntoIterator<Item = u32>, values: &mut [Option<bool>]) -> bool {
-        self.spread(&mut Vec::from_iter(literals), values)
-    }
-
-    /// It goes level by level, so that the waits for memory of one level overlap.
-    fn spread(&self, level: &mut Vec<u32>, values: &mut [Option<bool>]) -> bool {
+    /// Takes the literals out of `level` and makes them true, with all that they imply. False if that is a
+    /// contradiction. It goes level by level, so that the waits for memory of one level overlap.
+    pub fn propagate(&self, level: &mut Vec<u32>, values: &mut [Option<bool>]) -> bool {
         while !level.is_empty() {
             let mut consistent = true;
             level.retain(|&literal| {
@@ -88,16 +88,16 @@ impl Implications {
         let settle = |variable: usize| {
             values[variable].or_else(|| {
                 level.push(2 * variable as u32 + 1);
-                self.spread(&mut level, &mut values).then_some(false)
+                self.propagate(&mut level, &mut values).then_some(false)
             })
         };
-        (0..self.starts.len() / 2 - 1).map(settle).collect()
+        (0..self.variables()).map(settle).collect()
     }
 
     /// Tarjan's algorithm finishes components in reverse topological order, so of a literal and its negation the one
     /// finished first is true. Negations are visited first, so that a variable is true only if that is of some use.
     fn by_components(&self) -> Option<Vec<bool>> {
-        let literals = self.starts.len() - 2;
+        let literals = 2 * self.variables();
         let record = |literal: usize| self.starts[literal] as usize + FIELDS * literal;
         let mut graph: Vec<u32> = Vec::with_capacity(record(literals));
         for literal in 0..literals {
@@ -138,7 +138,7 @@ impl Implications {
             let [own, negation] = [0, 1].map(|sign| graph[record(2 * variable + sign) + COMPONENT]);
             (own != negation).then_some(own < negation)
         };
-        (0..literals / 2).map(value).collect()
+        (0..self.variables()).map(value).collect()
     }
 }
 
