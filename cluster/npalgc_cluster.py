@@ -133,7 +133,7 @@ def divide(job: str, count: int) -> Outcome:
 
 
 def conquer(cube: Cube, job: str, patience: float) -> Outcome:
-    engine, stop = engine_of(job), Event(job)
+    engine, wanted = engine_of(job), Event(job)
     start = time.monotonic()
     while True:
         engine.solver.conf_budget(CONFLICTS_BETWEEN_CHECKS)
@@ -141,7 +141,7 @@ def conquer(cube: Cube, job: str, patience: float) -> Outcome:
         seconds = time.monotonic() - start
         if verdict is not None:
             return Outcome(model=engine.solver.get_model() if verdict else None, seconds=seconds)
-        if stop.is_set():
+        if not wanted.is_set():
             return Outcome(parts=[cube], seconds=seconds)
         if seconds > patience:
             return Outcome(parts=engine.split(cube, 4), seconds=seconds)
@@ -161,6 +161,8 @@ def search(client: Client, text: str, cubes: list[Cube], options: argparse.Names
         pending.update(futures)
         finished.update(futures)
 
+    # The scheduler forgets an event that is cleared, so the job's is set for as long as it runs.
+    Event(job).set()
     try:
         submit(cubes or client.submit(divide, job, options.cubes, pure=False, retries=2).result().parts)
         for future, outcome in finished:
@@ -177,7 +179,7 @@ def search(client: Client, text: str, cubes: list[Cube], options: argparse.Names
             raise RuntimeError("the cluster lost a cube")
         return None
     finally:
-        Event(job).set()
+        Event(job).clear()
         client.cancel(list(pending))
         client.unregister_worker_plugin(job)
         print(f"c {len(times)} cubes run, {splits} split again")

@@ -37,8 +37,27 @@ impl Operator {
         result.map(Datum::Int).ok_or_else(overflow)
     }
 
+    /// Sums and products of PostgreSQL's `numeric` keep every digit, and have its scale.
+    fn apply_to_decimals(self, left: Datum, right: Datum) -> Option<Datum> {
+        let (a, b) = match (left, right) {
+            (Datum::Decimal(_), Datum::Decimal(_) | Datum::Int(_)) | (Datum::Int(_), Datum::Decimal(_)) => {
+                (left.as_decimal()?, right.as_decimal()?)
+            }
+            _ => return None,
+        };
+        Some(Datum::Decimal(match self {
+            Self::Add => a.plus(1, b),
+            Self::Subtract => a.plus(-1, b),
+            Self::Multiply => a.times(b),
+            Self::Divide | Self::Remainder => return None,
+        }))
+    }
+
     fn apply_to_reals(self, left: Datum, right: Datum) -> Datum {
         let (Some(x), Some(y)) = (left.as_f64(), right.as_f64()) else { return Datum::Null };
+        if let Some(result) = self.apply_to_decimals(left, right) {
+            return result;
+        }
         let exact = |combine: fn(i128, i128, i128, i128) -> (i128, i128)| {
             let (a, b) = (Fraction::of(left)?, Fraction::of(right)?);
             let (numerator, denominator) =
@@ -67,6 +86,7 @@ pub fn absolute(value: Datum) -> Result<Datum> {
     match value {
         Datum::Int(n) => n.checked_abs().map(Datum::Int).ok_or_else(overflow),
         Datum::Real(x) => Ok(Datum::Real(x.abs())),
+        Datum::Decimal(exact) => Ok(Datum::Decimal(exact.absolute())),
         _ => Ok(Datum::Null),
     }
 }

@@ -10,6 +10,8 @@ use super::error::{Error, ErrorKind, Result};
 pub struct Budget {
     started: Instant,
     deadline: Option<Instant>,
+    /// The deadline that a budget for finishing was freed of.
+    waived: Option<Instant>,
     /// Counts the interrupts that have come, of which the first `forgiven` do not count against this budget.
     interrupts: Arc<AtomicU64>,
     forgiven: u64,
@@ -31,7 +33,15 @@ impl Budget {
         let started = Instant::now();
         let deadline = time.and_then(|time| started.checked_add(time));
         let memory_limit = memory.unwrap_or_else(default_memory_limit);
-        Self { started, deadline, forgiven: interrupts.load(Relaxed), interrupts, memory_limit, memory: Arc::default() }
+        Self {
+            started,
+            deadline,
+            waived: None,
+            forgiven: interrupts.load(Relaxed),
+            interrupts,
+            memory_limit,
+            memory: Arc::default(),
+        }
     }
 
     #[cfg(any(test, fuzzing))]
@@ -47,7 +57,13 @@ impl Budget {
     /// A budget for checking and storing a solution in hand. A limit that has been reached no longer applies,
     /// but a new interrupt does.
     pub fn for_finishing(&self) -> Self {
-        Self { deadline: None, forgiven: self.interrupts.load(Relaxed), memory_limit: u64::MAX, ..self.clone() }
+        let waived = if self.is_interrupted() { Some(Instant::now()) } else { self.waived.or(self.deadline) };
+        Self { deadline: None, waived, forgiven: self.interrupts.load(Relaxed), memory_limit: u64::MAX, ..self.clone() }
+    }
+
+    /// Whether it is only finishing a run that was meant to have ended.
+    pub fn is_overdue(&self) -> bool {
+        self.waived.is_some_and(|deadline| Instant::now() >= deadline)
     }
 
     pub fn has_deadline(&self) -> bool {

@@ -9,6 +9,7 @@ use std::hash::{Hash, Hasher};
 
 use ustr::Ustr;
 
+use super::decimal::Decimal;
 use super::table::Value;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -17,6 +18,8 @@ pub enum Datum {
     Int(i64),
     /// Never NaN or negative zero.
     Real(f64),
+    /// A `numeric` of PostgreSQL.
+    Decimal(&'static Decimal),
     Text(Ustr),
     /// In hexadecimal, which sorts as the bytes do.
     Blob(Ustr),
@@ -30,6 +33,7 @@ impl Hash for Datum {
             Datum::Null => u64::MAX / 3,
             Datum::Int(n) => n as u64,
             Datum::Real(x) => x.to_bits(),
+            Datum::Decimal(exact) => exact.nearest().to_bits(),
             Datum::Text(text) | Datum::Blob(text) => text.precomputed_hash(),
         });
     }
@@ -61,10 +65,26 @@ impl Datum {
         matches!(self, Datum::Null)
     }
 
+    /// Whether it is a number whose division does not truncate.
+    pub fn is_real(self) -> bool {
+        matches!(self, Datum::Real(_) | Datum::Decimal(_))
+    }
+
+    /// A float stands for the shortest decimal that reads as it.
+    pub fn as_decimal(self) -> Option<&'static Decimal> {
+        match self {
+            Datum::Int(n) => Some(Decimal::new(n.into(), 0)),
+            Datum::Real(x) => Decimal::parse(&format!("{x:e}")),
+            Datum::Decimal(exact) => Some(exact),
+            _ => None,
+        }
+    }
+
     pub fn as_f64(self) -> Option<f64> {
         match self {
             Datum::Int(n) => Some(n as f64),
             Datum::Real(x) => Some(x),
+            Datum::Decimal(exact) => Some(exact.nearest()),
             _ => None,
         }
     }
@@ -74,6 +94,10 @@ impl Datum {
     pub fn key(self) -> Datum {
         match self {
             Datum::Real(x) if x.fract() == 0.0 && (-TWO_TO_63..TWO_TO_63).contains(&x) => Datum::Int(x as i64),
+            Datum::Decimal(exact) => match exact.long_form() {
+                Some(long) => long.as_integer().map_or(Datum::Decimal(long), Datum::Int),
+                None => Datum::real(exact.nearest()).key(),
+            },
             other => other,
         }
     }
@@ -86,8 +110,18 @@ impl Datum {
             (Datum::Int(a), Datum::Real(b)) => (a as f64).total_cmp(&b).then(i128::from(a).cmp(&(b as i128))),
             (Datum::Real(_), Datum::Int(_)) => other.order(self).reverse(),
             (Datum::Text(a), Datum::Text(b)) | (Datum::Blob(a), Datum::Blob(b)) => a.as_str().cmp(b.as_str()),
+            _ if self.rank() == 1 && other.rank() == 1 => self.order_with_decimal(other),
             _ => self.rank().cmp(&other.rank()),
         }
+    }
+
+    #[cold]
+    fn order_with_decimal(self, other: Datum) -> Ordering {
+        let nearest = |value: Datum| value.as_f64().unwrap_or(0.0) + 0.0;
+        nearest(self).total_cmp(&nearest(other)).then_with(|| match self.key() == other.key() {
+            true => Ordering::Equal,
+            false => self.as_decimal().zip(other.as_decimal()).map_or(Ordering::Equal, |(a, b)| a.order(b)),
+        })
     }
 
     /// Rows in the order of their first differing cell.
@@ -98,7 +132,7 @@ impl Datum {
     fn rank(self) -> u8 {
         match self {
             Datum::Null => 0,
-            Datum::Int(_) | Datum::Real(_) => 1,
+            Datum::Int(_) | Datum::Real(_) | Datum::Decimal(_) => 1,
             Datum::Text(_) => 2,
             Datum::Blob(_) => 3,
         }
@@ -124,6 +158,7 @@ impl fmt::Display for Datum {
             Datum::Int(n) => write!(out, "{n}"),
             Datum::Real(x) if x.is_infinite() => write!(out, "{}e999", x.signum() * 9.0),
             Datum::Real(x) => write!(out, "{x:?}"),
+            Datum::Decimal(exact) => exact.fmt(out),
             Datum::Text(text) => write!(out, "'{}'", text.replace('\'', "''")),
             Datum::Blob(digits) => write!(out, "x'{digits}'"),
         }
@@ -136,6 +171,11 @@ impl From<Datum> for Value {
             Datum::Null => Value::Null,
             Datum::Int(n) => Value::Integer(n),
             Datum::Real(x) => Value::Real(x),
+            Datum::Decimal(exact) => match datum.key() {
+                Datum::Decimal(_) => Value::Decimal(exact.to_string()),
+                Datum::Int(n) if exact.long_form().is_some() => Value::Integer(n),
+                _ => Value::Real(exact.nearest()),
+            },
             Datum::Text(text) => Value::Text(text.as_str().to_owned()),
             Datum::Blob(digits) => Value::Blob(unhex(&digits)),
         }

@@ -54,6 +54,34 @@ pub fn decode(name: &str, mut bytes: Vec<u8>) -> Result<Decoded> {
     Ok(Decoded { text, assumed_legacy })
 }
 
+/// The text of a PostgreSQL dump that names an encoding other than Unicode, as pg_dump writes it.
+pub fn decode_as_declared(name: &str, bytes: &[u8]) -> Result<Option<String>> {
+    let mut lines = bytes.split(|&byte| byte == b'\n').take(100);
+    let declared =
+        lines.find_map(|line| line.trim_ascii().strip_prefix(b"SET client_encoding = '")?.strip_suffix(b"';"));
+    let Some(declared) = declared.filter(|_| !bytes.is_ascii() && Encoding::for_bom(bytes).is_none()) else {
+        return Ok(None);
+    };
+    let declared = String::from_utf8_lossy(declared).to_uppercase();
+    let label = match declared.as_str() {
+        "UTF8" | "UTF-8" | "UNICODE" | "SQL_ASCII" => return Ok(None),
+        "LATIN1" => return Ok(Some(encoding_rs::mem::decode_latin1(bytes).into_owned())),
+        "LATIN7" => "iso-8859-13".to_owned(),
+        "LATIN8" => "iso-8859-14".to_owned(),
+        "LATIN9" => "iso-8859-15".to_owned(),
+        "LATIN10" => "iso-8859-16".to_owned(),
+        "WIN866" => "ibm866".to_owned(),
+        other => other.replace("WIN", "windows-").replace("KOI8", "koi8-").replace('_', "-"),
+    };
+    let encoding = Encoding::for_label(label.as_bytes()).ok_or_else(|| {
+        Error::unsupported(format_args!("the encoding {declared}, which {name} declares,"))
+            .hint("dump with pg_dump -E UTF8")
+    })?;
+    let text = encoding.decode_without_bom_handling_and_without_replacement(bytes);
+    text.map(|text| Some(text.into_owned()))
+        .ok_or_else(|| Error::input(format!("{name} declares the encoding {declared}, but is not in it")))
+}
+
 /// Mostly Latin text in UTF-16 has a zero in every other byte.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let sample = &bytes[..bytes.len().min(4096)];

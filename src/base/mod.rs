@@ -3,6 +3,7 @@
 pub mod arithmetic;
 pub mod budget;
 pub mod datum;
+pub mod decimal;
 pub mod encoding;
 pub mod error;
 pub mod limits;

@@ -18,11 +18,11 @@ pub struct Source {
 impl Source {
     /// A source held in memory. Errors in it are reported under `name`.
     pub fn new(name: impl Into<String>, text: &str) -> Self {
-        Self {
-            name: name.into(),
-            text: encoding::unix_lines(text.trim_start_matches('\u{feff}')).into(),
-            skipped_lines: 0,
-        }
+        // A text that has a bare line feed may hold carriage returns as data, as dumps of databases do.
+        let text = text.trim_start_matches('\u{feff}');
+        let keeps_returns = text.match_indices('\n').any(|(at, _)| !text[..at].ends_with('\r'));
+        let text = if keeps_returns { text.into() } else { encoding::unix_lines(text).into() };
+        Self { name: name.into(), text, skipped_lines: 0 }
     }
 
     pub(crate) fn starting_at_line(self, line: usize) -> Self {
@@ -40,7 +40,8 @@ impl Source {
         if bytes.len() > i32::MAX as usize / 2 {
             return Err(Error::limit(format!("{name} is larger than the limit of 1 GiB for a source file")));
         }
-        Ok(Self::new(name, &encoding::decode(name, bytes)?.text))
+        let declared = encoding::decode_as_declared(name, &bytes)?;
+        Ok(Self::new(name, &declared.map_or_else(|| encoding::decode(name, bytes).map(|decoded| decoded.text), Ok)?))
     }
 }
 

@@ -14,6 +14,8 @@ pub enum Value {
     Integer(i64),
     /// A decimal number.
     Real(f64),
+    /// The digits of a PostgreSQL `numeric` that a float would change.
+    Decimal(String),
     /// Text. PostgreSQL's dates, timestamps and other types come in their text form.
     Text(String),
     /// Bytes.
@@ -29,7 +31,7 @@ impl fmt::Display for Value {
             Value::Null => out.write_str("NULL"),
             Value::Integer(n) => write!(out, "{n}"),
             Value::Real(x) => write!(out, "{x:?}"),
-            Value::Text(text) => out.write_str(text),
+            Value::Text(text) | Value::Decimal(text) => out.write_str(text),
             Value::Blob(bytes) => write!(out, "x'{}'", hex(bytes)),
             Value::Boolean(truth) => write!(out, "{truth}"),
         }

@@ -112,7 +112,7 @@ pub enum Format {
 
 #[derive(Args)]
 pub struct Common {
-    /// An SQLite file, or a postgres:// URL [default: SQLite in memory]
+    /// An SQLite file, or for PostgreSQL a postgres:// URL or 'host=… dbname=…' [default: SQLite in memory]
     #[arg(long, global = true, value_name = "PATH|URL", value_hint = ValueHint::FilePath)]
     pub db: Option<String>,
     /// Load tables for this run alone: CSV, TSV, a folder of them, a DIMACS graph or ASP facts

@@ -34,7 +34,7 @@ fn value(out: Out, value: &Value) -> Result<()> {
         Value::Null => out.write_all(b"null"),
         Value::Integer(n) => out.write_all(itoa::Buffer::new().format(*n).as_bytes()),
         Value::Real(x) if x.is_infinite() => write!(out, "{}e999", 9.0 * x.signum()),
-        Value::Real(_) | Value::Boolean(_) => write!(out, "{value}"),
+        Value::Real(_) | Value::Decimal(_) | Value::Boolean(_) => write!(out, "{value}"),
         Value::Text(own) => text(out, own),
         Value::Blob(_) => text(out, &value.to_string()),
     }
@@ -89,6 +89,7 @@ fn measures(out: Out, all: &[Measure]) -> Result<()> {
             ("clauses", measure.clauses),
         ];
         sizes.iter().try_for_each(|(name, size)| size.map_or(Ok(()), |size| write!(out, ", \"{name}\": {size}")))?;
+        out.write_all(if measure.stopped { b", \"stopped\": true" } else { b"" })?;
         write!(out, ", \"seconds\": {:.6}}}", measure.time.as_secs_f64())
     })
 }

@@ -1,6 +1,7 @@
 //! The command line: arguments, printing, progress and exit codes. Nothing else in the crate prints.
 
 mod arguments;
+mod inputs;
 mod json;
 mod printer;
 mod shell;
@@ -9,6 +10,7 @@ mod text;
 
 use std::io::{Read, Write};
 use std::process::ExitCode;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::Context;
 use arguments::{Arguments, Command, Common, Format, Results, Solving};
@@ -23,6 +25,8 @@ use crate::session::{self, Emit, Listener, Output, Session, Status};
 const FAILED: u8 = 1;
 const WRONG_USAGE: u8 = 2;
 const UNDECIDED: u8 = 3;
+
+static PANICKED: AtomicBool = AtomicBool::new(false);
 
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
@@ -40,6 +44,12 @@ pub fn main() -> ExitCode {
         Command::Solve { results, .. } | Command::Decode { results, .. } => results.sat_exit_codes,
         _ => false,
     };
+    // A search thread may still be winding down when the answer is printed, and its panic must not pass unnoticed.
+    let report_panic = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        PANICKED.store(true, Relaxed);
+        report_panic(panic);
+    }));
     let work = || {
         let mut printer = Printer::new(&arguments.common);
         let outcome = run(&arguments, &mut printer);
@@ -47,6 +57,7 @@ pub fn main() -> ExitCode {
         outcome
     };
     let error = match session::on_large_stack(work).map_err(anyhow::Error::from).and_then(|outcome| outcome) {
+        Ok(_) if PANICKED.load(Relaxed) => Error::internal("a thread panicked").into(),
         Ok(code) => return code.into(),
         Err(error) => error,
     };
@@ -98,10 +109,10 @@ fn exit_code(status: Option<Status>, sat_exit_codes: bool) -> u8 {
 
 fn read(file: &str) -> anyhow::Result<Source> {
     if file != "-" {
-        return Ok(Source::read(file)?);
+        return Ok(signals::waiting(|| Source::read(file))?);
     }
     let mut bytes = Vec::new();
-    std::io::stdin().read_to_end(&mut bytes).context("cannot read standard input")?;
+    signals::waiting(|| std::io::stdin().read_to_end(&mut bytes)).context("cannot read standard input")?;
     Ok(Source::decode("<stdin>", bytes)?)
 }
 
@@ -121,11 +132,16 @@ fn start(
     }
     let mut session =
         Session::connect(common.options(solving), access, signals::install().context("cannot handle signals")?)?;
+    printer.inputs.add(files.iter().chain(&common.db));
     for data in &common.data {
+        printer.inputs.add(crate::database::files::paths(data)?);
         printer.progress(&|| format!("loading {data}"));
-        session.load_data(data)?.into_iter().try_for_each(|warning| printer.output(Output::Warning(warning)))?;
+        signals::waiting(|| session.load_data(data))?
+            .into_iter()
+            .try_for_each(|warning| printer.output(Output::Warning(warning)))?;
     }
     printer.clear_progress();
+    solving.proof.iter().try_for_each(|proof| printer.inputs.protect(proof, "--proof"))?;
     Ok((session, sources))
 }
 
@@ -156,9 +172,12 @@ fn run(arguments: &Arguments, printer: &mut Printer) -> anyhow::Result<u8> {
             exit_code(session.run(&sources, printer)?, results.sat_exit_codes)
         }
         Command::Compile { target, emit, output, cubes, exporting } => {
+            output.iter().try_for_each(|output| printer.inputs.protect(output, "--output"))?;
             let mut standard_output = Printer::new(common);
             let mut destination = |write: &dyn Fn(&mut dyn Write) -> std::io::Result<()>| match output {
-                Some(path) if path.as_os_str() != "-" => session::write_file(path, write),
+                Some(path) if path.as_os_str() != "-" => {
+                    session::write_file(path, &|out| write(&mut signals::Patient(out)))
+                }
                 _ => standard_output.print(write),
             };
             let answer = session.compile(
@@ -172,6 +191,7 @@ fn run(arguments: &Arguments, printer: &mut Printer) -> anyhow::Result<u8> {
             0
         }
         Command::Decode { target, model, exporting, results } => {
+            printer.inputs.add([model]);
             prepare_results(results, printer)?;
             let answer = session.decode(
                 &sources,

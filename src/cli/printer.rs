@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 
 use super::arguments::{Common, Format};
+use super::inputs::Inputs;
+use super::signals::Patient;
 use super::{json, text};
 use crate::base::{Error, Result, Table};
 use crate::session::{Answer, Listener, Output, write_file};
@@ -15,8 +17,9 @@ pub struct Printer {
     pub format: Format,
     statistics: bool,
     pub out_dir: Option<PathBuf>,
-    /// The files written into `out_dir`, in lower case.
-    written: Vec<String>,
+    pub inputs: Inputs,
+    /// The files written into `out_dir`.
+    written: Vec<PathBuf>,
     /// Whether anything is on standard output yet, and how many solutions of the current problem are.
     started: bool,
     solutions: u64,
@@ -24,22 +27,26 @@ pub struct Printer {
     progress: Option<(ProgressBar, Instant)>,
 }
 
-/// Hides the password of any URL in a message.
+/// Hides the password of any URL or connection string that a message about the command line repeats.
 pub fn without_passwords(message: &str) -> String {
-    let hide = |word: &str| match word.split_once("://") {
-        Some((scheme, rest)) if rest.contains('@') || rest.contains("password=") => {
-            format!("{scheme}://…{}", &word[word.trim_end().len()..])
-        }
+    let hide = |word: &str| match word.split_once(":/") {
+        Some((scheme, rest)) if rest.contains('@') => format!("{scheme}://…{}", &word[word.trim_end().len()..]),
         _ => word.to_owned(),
     };
-    message.split_inclusive(char::is_whitespace).map(hide).collect()
+    let hide_line = |line: &str| {
+        let is_setting = |&(at, word): &(usize, &str)| line[at + word.len()..].trim_start().starts_with('=');
+        let end = line.match_indices("password").find(is_setting).map(|(at, word)| at + word.len());
+        let shown: String = line[..end.unwrap_or(line.len())].split_inclusive(char::is_whitespace).map(hide).collect();
+        if end.is_some() { shown + "=…\n" } else { shown }
+    };
+    message.split_inclusive('\n').map(hide_line).collect()
 }
 
 /// A closed standard error is no reason to stop.
 pub fn complain(label: &str, message: &dyn std::fmt::Display) {
     let lines: Vec<String> =
         without_passwords(&message.to_string()).lines().map(|line| text::printable(line.to_owned())).collect();
-    let _ = writeln!(io::stderr(), "{label}{}", lines.join("\n"));
+    let _ = writeln!(Patient(io::stderr()), "{label}{}", lines.join("\n"));
 }
 
 impl Printer {
@@ -49,6 +56,7 @@ impl Printer {
             format: common.format,
             statistics: common.stats,
             out_dir: None,
+            inputs: Inputs::default(),
             written: Vec::new(),
             started: false,
             solutions: 0,
@@ -63,7 +71,7 @@ impl Printer {
 
     pub fn print(&mut self, write: &dyn Fn(&mut dyn Write) -> io::Result<()>) -> Result<()> {
         self.clear_progress();
-        let mut out = BufWriter::with_capacity(1 << 16, io::stdout().lock());
+        let mut out = BufWriter::with_capacity(1 << 16, Patient(io::stdout().lock()));
         write(&mut out)
             .and_then(|()| out.flush())
             .map_err(|cause| Error::io("write", Path::new("to standard output"), &cause))
@@ -108,30 +116,39 @@ impl Printer {
         saved
     }
 
-    fn save(&mut self, answer: &Answer) -> Result<()> {
-        let Some(folder) = &self.out_dir else { return Ok(()) };
-        for table in &answer.tables {
-            // A table's name must not lead out of the folder, or over the file of another table.
-            let safe = |name: &str| {
-                name.replace(|c: char| c.is_control() || "/\\:*?\"<>|".contains(c), "_")
-                    .trim_start_matches('.')
-                    .chars()
-                    .take(60)
-                    .collect::<String>()
-            };
+    /// The file in `out_dir` for each table. No name leads out of the folder, or over the file of another table.
+    fn files_for(&self, problem: &str, tables: &[Table]) -> Vec<PathBuf> {
+        let Some(folder) = &self.out_dir else { return Vec::new() };
+        let safe = |name: &str| {
+            let name = name.replace(|c: char| c.is_control() || "/\\:*?\"<>|".contains(c), "_");
+            name.trim_start_matches('.').chars().take(60).collect::<String>()
+        };
+        let mut files: Vec<PathBuf> = Vec::new();
+        for table in tables {
             let own = Some(safe(table.name())).filter(|name| !name.is_empty()).unwrap_or_else(|| "table".to_owned());
-            let mut names = [own.clone(), format!("{}_{own}", safe(&answer.name))]
-                .into_iter()
-                .chain((2..).map(|number| format!("{own}_{number}")));
-            let name = names.find(|name| !self.written.contains(&name.to_lowercase())).unwrap_or_default();
-            self.written.push(name.to_lowercase());
-            write_file(&folder.join(name + ".csv"), &|out| text::csv(out, table))?;
+            let numbered = (2..).map(|number| format!("{own}_{number}"));
+            let names = [own.clone(), format!("{}_{own}", safe(problem))].into_iter().chain(numbered);
+            let folded = |path: &PathBuf| path.to_string_lossy().to_lowercase();
+            let is_free = |path: &PathBuf| self.written.iter().chain(&files).all(|other| folded(other) != folded(path));
+            files.extend(names.map(|name| folder.join(name + ".csv")).find(is_free));
+        }
+        files
+    }
+
+    fn save(&mut self, answer: &Answer) -> Result<()> {
+        for (file, table) in self.files_for(&answer.name, &answer.tables).into_iter().zip(&answer.tables) {
+            write_file(&file, &|out| text::csv(&mut Patient(out), table))?;
+            self.written.push(file);
         }
         Ok(())
     }
 }
 
 impl Listener for Printer {
+    fn expect(&mut self, problem: &str, tables: &[Table]) -> Result<()> {
+        self.files_for(problem, tables).iter().try_for_each(|file| self.inputs.protect(file, "--out-dir"))
+    }
+
     fn output(&mut self, output: Output) -> Result<()> {
         match (output, self.format) {
             (Output::Answer(answer), _) => self.answer(&answer),

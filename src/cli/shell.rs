@@ -10,7 +10,8 @@ use rustyline::history::FileHistory;
 use rustyline::{Config, Editor, Helper, highlight::Highlighter, hint::Hinter, validate::Validator};
 
 use super::printer::{Printer, complain};
-use crate::base::{Error, Result, Source};
+use super::signals::waiting;
+use crate::base::{Error, Result, Source, encoding};
 use crate::session::{Listener, Output, Session};
 use crate::syntax::sql::{Script, quote};
 
@@ -62,12 +63,15 @@ pub fn run(session: &mut Session, printer: &mut Printer) -> anyhow::Result<u8> {
     if std::io::stdin().is_terminal() {
         return shell.interact().map(|()| 0);
     }
-    for (number, line) in (1..).zip(std::io::stdin().lock().split(b'\n')) {
+    let (mut lines, mut keeps_returns) = (std::io::stdin().lock().split(b'\n'), false);
+    for (number, line) in (1..).zip(std::iter::from_fn(|| waiting(|| lines.next()))) {
         if shell.pending.is_empty() {
             shell.first_line = number;
         }
-        let line = Source::decode("standard input", line.context("cannot read standard input")?)?;
-        if !shell.take(line.text.trim_end_matches('\n'))? {
+        let line = encoding::decode("standard input", line.context("cannot read standard input")?)?.text;
+        // Once a line has ended in a bare line feed, a carriage return is data.
+        keeps_returns |= !line.ends_with('\r');
+        if !shell.take(if keeps_returns { &line } else { line.trim_end_matches('\r') })? {
             break;
         }
     }
@@ -93,7 +97,8 @@ impl Shell<'_> {
                     self.session.table_names().unwrap_or_default().into_iter().map(|(name, _)| name).collect(),
                 )));
             }
-            let line = match editor.readline(if self.pending.is_empty() { "npalgc> " } else { "   ...> " }) {
+            let line = match waiting(|| editor.readline(if self.pending.is_empty() { "npalgc> " } else { "   ...> " }))
+            {
                 Ok(line) => line,
                 Err(ReadlineError::Interrupted) => {
                     (self.pending, entry) = Default::default();

@@ -52,7 +52,16 @@ pub fn named_tables(out: Out, tables: &[Table]) -> Result<()> {
 
 pub fn csv(out: Out, table: &Table) -> Result<()> {
     let names: Vec<Value> = table.columns().iter().cloned().map(Value::Text).collect();
-    let header: Vec<_> = names.iter().map(|name| csv_field(name, needs_text_mark([name].into_iter()), false)).collect();
+    let mut header: Vec<_> =
+        names.iter().map(|name| csv_field(name, needs_text_mark([name].into_iter()), false)).collect();
+    // Quotes tell a lone name from a title, and the header from a row that equals it.
+    let is_lone_text = header.len() == 1
+        && table.rows().next().is_some_and(|row| row[0] == Value::Null || matches!(row[0], Value::Text(_)));
+    let could_be_title =
+        is_lone_text && table.rows().skip(1).all(|row| row[0].to_string().contains(|c: char| c.is_ascii_digit()));
+    if (could_be_title || table.rows().any(|row| row == names)) && !header[0].starts_with('"') {
+        header[0] = format!("\"{}\"", header[0]).into();
+    }
     writeln!(out, "{}", header.join(","))?;
     let marked: Vec<bool> = (0..names.len()).map(|at| needs_text_mark(table.rows().map(|row| &row[at]))).collect();
     for row in table.rows() {
@@ -147,7 +156,7 @@ pub fn statistics(out: Out, answer: &Answer) -> Result<()> {
         let row = |measure: &Measure| {
             let name = measure.line.map_or(measure.name.clone(), |line| format!("{} (line {line})", measure.name));
             [
-                Value::Text(name),
+                Value::Text(if measure.stopped { name + ", where it was stopped" } else { name }),
                 Value::Text(format!("{:.3}", measure.time.as_secs_f64())),
                 size(measure.rows.map(|rows| rows as usize)),
                 size(measure.variables),

@@ -50,6 +50,10 @@ pub enum Collation {
     RightTrim,
     /// PostgreSQL's text under a locale: equal as bytes are, in an order that only the database knows.
     Locale,
+    /// SQLite's `BINARY` in a UTF-16 database, which orders the bytes of that encoding. No column has it.
+    Utf16 {
+        big_endian: bool,
+    },
 }
 
 impl Collation {
@@ -58,7 +62,12 @@ impl Collation {
     }
 
     pub fn name(self) -> &'static str {
-        ["BINARY", "NOCASE", "RTRIM", "of the locale"][self as usize]
+        match self {
+            Self::Binary | Self::Utf16 { .. } => "BINARY",
+            Self::NoCase => "NOCASE",
+            Self::RightTrim => "RTRIM",
+            Self::Locale => "of the locale",
+        }
     }
 
     /// Whether different texts can be equal.
@@ -71,6 +80,12 @@ impl Collation {
         match (self, value) {
             (Self::NoCase, Datum::Text(text)) => Datum::text(&text.to_ascii_lowercase()),
             (Self::RightTrim, Datum::Text(text)) => Datum::text(text.trim_end_matches(' ')),
+            (Self::Utf16 { big_endian }, Datum::Text(text)) => {
+                let bytes = text
+                    .encode_utf16()
+                    .flat_map(|unit| if big_endian { unit.to_be_bytes() } else { unit.to_le_bytes() });
+                Datum::text(&crate::base::datum::hex(&Vec::from_iter(bytes)))
+            }
             _ => value,
         }
     }
@@ -82,6 +97,8 @@ pub struct ColumnType {
     pub collation: Collation,
     /// PostgreSQL's name of the type, as SQL.
     pub postgres: Option<Ustr>,
+    /// PostgreSQL's name of the collation, as SQL, if it is not the database's.
+    pub named_collation: Option<Ustr>,
     /// Whether it can hold values that its affinity would convert.
     pub is_mixed: bool,
 }
@@ -91,7 +108,11 @@ impl ColumnType {
     pub const COMPUTED: ColumnType = ColumnType::of(Class::Computed);
 
     pub const fn of(class: Class) -> Self {
-        Self { class, collation: Collation::Binary, postgres: None, is_mixed: false }
+        Self { class, collation: Collation::Binary, postgres: None, named_collation: None, is_mixed: false }
+    }
+
+    pub fn is_float4(self) -> bool {
+        self.postgres.is_some_and(|name| name.ends_with("\"float4\""))
     }
 
     /// The type as it is written in `CREATE TABLE`.
@@ -182,7 +203,10 @@ impl Rows {
 
     /// The parenthesised part of `CREATE TABLE`.
     pub fn declaration(&self, dialect: Dialect) -> String {
-        let column = |column: &Column| format!("{} {}", quote(&column.name), column.kind.declaration(dialect));
+        let column = |column: &Column| {
+            let collation = column.kind.named_collation.map_or(String::new(), |name| format!(" COLLATE {name}"));
+            format!("{} {}{collation}", quote(&column.name), column.kind.declaration(dialect))
+        };
         self.columns.iter().map(|each| column(each).trim_end().to_owned()).collect::<Vec<_>>().join(", ")
     }
 

@@ -3,15 +3,15 @@
 mod column;
 pub mod files;
 mod postgres;
-mod postgres_connection;
+
 pub mod results;
 mod sqlite;
-mod sqlite_functions;
 
 pub use column::{Class, Collation, Column, ColumnType, Rows};
 
 use crate::base::{Budget, Datum, Error, Result};
 use crate::syntax::Dialect;
+use crate::syntax::sql::Statement;
 
 /// What a run may do to the database.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,11 +50,49 @@ impl Template {
     }
 }
 
+/// All the names in a specification, among which are the tables and functions that it reads.
+#[derive(Default)]
+pub struct Footprint {
+    pub names: Vec<Mention>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub struct Mention {
+    pub schema: Option<String>,
+    pub table: String,
+    /// Whether it stands where a table does.
+    pub is_in_from: bool,
+}
+
+impl Footprint {
+    pub fn of(sql: &str, dialect: Dialect) -> Footprint {
+        let Some(statement) = Statement::first_of(sql, dialect) else { return Footprint::default() };
+        let (tokens, tables) = (&statement.tokens, statement.table_mentions());
+        let mention = |at: usize| {
+            let schema = at.checked_sub(2).filter(|&first| tokens[first].is_name() && tokens[at - 1].is("."));
+            Mention {
+                schema: schema.map(|first| statement.name_of(&tokens[first]).text),
+                table: statement.name_of(&tokens[at]).text,
+                is_in_from: schema.is_some() && tables.iter().any(|table| table.name.span == tokens[at].span),
+            }
+        };
+        let mut names = Vec::from_iter((0..tokens.len()).filter(|&at| tokens[at].is_name()).map(mention));
+        names.sort();
+        names.dedup();
+        Footprint { names }
+    }
+}
+
 pub trait Database: Send {
     fn dialect(&self) -> Dialect;
 
     /// Makes long statements stop when `budget` is spent.
     fn watch(&mut self, budget: &Budget);
+
+    /// Refuses a statement that the database, as it is set now, would split into other tokens.
+    fn admit(&mut self, _statement: &Statement) -> Result<()> {
+        Ok(())
+    }
 
     /// Runs one of the user's statements. Gives its rows if it has result columns.
     fn execute(&mut self, sql: &str) -> Result<Option<crate::base::Table>>;
@@ -90,6 +128,16 @@ pub trait Database: Send {
 
     fn is_aggregate(&mut self, function: &str, arguments: usize) -> Result<bool>;
 
+    /// Whether the database says that a function changes from call to call.
+    fn is_volatile(&mut self, _function: &str) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// How `BINARY` orders text.
+    fn binary_order(&mut self) -> Result<Collation> {
+        Ok(Collation::Binary)
+    }
+
     /// Creates a table that lasts as long as the connection, with an index on each of the columns `keys`.
     fn put_temporary(&mut self, rows: &Rows, keys: &[usize]) -> Result<()>;
 
@@ -103,6 +151,15 @@ pub trait Database: Send {
 
     /// Keeps or undoes all since the matching [`Database::begin`]. No budget can stop the undoing.
     fn end(&mut self, keep: bool) -> Result<()>;
+
+    /// Makes the data stay as it is until the outermost [`Database::end`], in a user's transaction that has no snapshot.
+    fn hold_still(&mut self, _footprint: &Footprint) -> Result<()> {
+        Ok(())
+    }
+
+    /// Ends our reading transaction for other clients, where that can be done. Queries go on seeing its data, in a
+    /// private copy, until its [`Database::end`].
+    fn let_go(&mut self, footprint: &Footprint) -> Result<()>;
 
     fn is_read_only(&mut self) -> Result<bool>;
 
@@ -144,17 +201,37 @@ fn texts(database: &mut dyn Database, sql: &str) -> Result<Vec<String>> {
     Ok(found)
 }
 
-/// Opens `location`: a file, a `postgres://` URL, or with none SQLite in memory.
+/// Opens `location`: a file, a connection string of PostgreSQL, or with none SQLite in memory.
 pub fn open(location: Option<&str>, access: Access, budget: &Budget) -> Result<Box<dyn Database>> {
-    let scheme = location.and_then(|location| location.split_once("://")).map(|(scheme, _)| scheme.to_lowercase());
-    let mut database: Box<dyn Database> = match (scheme.as_deref(), location) {
-        (Some("postgres" | "postgresql"), Some(url)) => Box::new(postgres::Postgres::open(url, access, budget)?),
-        (Some(scheme), _) => {
-            return Err(Error::unsupported(format_args!("a database of the kind `{scheme}://`"))
-                .hint("give the path of an SQLite file, or a postgres:// URL"));
+    let mut database: Box<dyn Database> = match location {
+        Some(server) if postgres::is_connection_string(server) => {
+            Box::new(postgres::Postgres::open(server, access, budget)?)
         }
-        (None, path) => Box::new(sqlite::Sqlite::open(path, access, budget)?),
+        path => {
+            path.into_iter().try_for_each(check_file_name)?;
+            Box::new(sqlite::Sqlite::open(path, access, budget)?)
+        }
     };
     database.watch(budget);
     Ok(database)
+}
+
+/// A mistyped connection string must not be repeated, or become the name of a file, since it can hold a password.
+fn check_file_name(path: &str) -> Result<()> {
+    let lowered = path.to_lowercase();
+    let has_credentials = lowered.split_once('@').is_some_and(|(before, _)| before.contains(':'));
+    let is_mistyped = has_credentials
+        || lowered.contains("password") && lowered.contains('=')
+        || ["postgres:", "postgresql:"].iter().any(|start| lowered.starts_with(start));
+    let error = match lowered.split_once("://") {
+        Some((scheme, _)) if scheme.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+:".contains(&byte)) => {
+            Error::unsupported(format_args!("a database of the kind `{scheme}://`"))
+        }
+        _ if path.is_empty() => Error::input("the database's name is empty"),
+        _ if is_mistyped && !std::path::Path::new(path).exists() => {
+            Error::input("the database is neither a file nor a valid connection string")
+        }
+        _ => return Ok(()),
+    };
+    Err(error.hint("give the path of an SQLite file, a postgres:// URL, or 'host=… dbname=…'"))
 }

@@ -4,7 +4,7 @@ use super::cell::{Cell, Symbol};
 use super::grounder::Grounder;
 use super::number::Number;
 use super::table::Table;
-use crate::base::{Datum, Error, Operator, Result};
+use crate::base::{Datum, Error, Operator, Result, Span};
 use crate::model::Lit;
 use crate::plan::{Aggregate, AggregateKind, Aggregation};
 
@@ -50,6 +50,9 @@ impl Grounder<'_> {
         for &(present, cell) in &terms {
             self.tick()?;
             let null = self.is_null(cell)?;
+            if self.constraint.is_none() && !self.in_guessed_table && null != Lit::FALSE {
+                self.warn_of_dropped_row(cell);
+            }
             counted.push(self.model.and(present, !null));
         }
         if aggregation.kind == AggregateKind::Count {
@@ -90,6 +93,23 @@ impl Grounder<'_> {
             }
             _ => Ok(self.intern(Symbol::Average { sum, count })),
         }
+    }
+
+    /// An aggregate skips a row whose value is NULL, which makes that row free in an objective.
+    fn warn_of_dropped_row(&mut self, cell: Cell) {
+        let Some(symbol) = self.symbol(cell) else { return };
+        match &*symbol {
+            Symbol::Number(number) | Symbol::Magnitude(number) if let Some((span, _)) = number.empty_sum => {
+                self.warn_of_empty_sum("leave a row out of the objective", span);
+            }
+            Symbol::Pieces(pieces) => pieces.iter().for_each(|&(_, piece)| self.warn_of_dropped_row(piece)),
+            _ => {}
+        }
+    }
+
+    pub fn warn_of_empty_sum(&mut self, effect: &str, sum: Span) {
+        let warning = Error::input(format!("this SUM is NULL, not 0, when it has no rows, and that can {effect}"));
+        self.warn(warning.hint("if no rows should count as 0, write COALESCE(SUM(…), 0)"), Some(sum));
     }
 
     fn only_value(&mut self, aggregation: &Aggregation, column: &Table, group: Lit) -> Result<Cell> {

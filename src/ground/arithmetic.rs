@@ -75,7 +75,7 @@ impl Grounder<'_> {
                 (self.model.product(&a.linear, &b.linear)?, a.scale.checked_mul(b.scale).ok_or_else(overflow)?)
             }
             _ if b.linear.constant == 0 => return Ok(Cell::NULL),
-            Operator::Divide if a.real == Lit::TRUE || b.real == Lit::TRUE => (
+            Operator::Divide if a.real == Lit::TRUE || a.zero_unless_real || b.real == Lit::TRUE => (
                 a.linear.scaled(b.scale * b.linear.constant.signum())?,
                 a.scale.checked_mul(b.linear.constant.abs()).ok_or_else(overflow)?,
             ),
@@ -112,6 +112,8 @@ impl Grounder<'_> {
             null,
             real,
             zero_when_null,
+            zero_unless_real: (a.zero_unless_real || b.zero_unless_real)
+                && matches!(operator, Operator::Multiply | Operator::Divide),
             empty_sum,
         })
     }
@@ -155,9 +157,8 @@ impl Grounder<'_> {
             }
         }
         let is_plain = |value: Datum| Fraction::of(value).is_some();
-        let kinds = |real: bool| {
-            flat.iter().any(|(_, cell)| matches!(cell.known(), Some(value) if matches!(value, Datum::Real(_)) == real))
-        };
+        let kinds =
+            |real: bool| flat.iter().any(|(_, cell)| matches!(cell.known(), Some(value) if value.is_real() == real));
         if flat.iter().any(|(_, cell)| cell.known().is_some_and(|value| !is_plain(value)))
             || (kinds(true) && kinds(false) && flat.iter().all(|(_, cell)| cell.known().is_some()))
         {

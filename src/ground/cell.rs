@@ -194,11 +194,11 @@ impl Grounder<'_> {
         if !matches!(cell, Cell::Choice(_)) {
             let mut by_value: IndexMap<Datum, Vec<Lit>, FxBuildHasher> = IndexMap::default();
             cases.iter().for_each(|&(when, value)| by_value.entry(value).or_default().push(when));
-            cases = by_value
-                .into_iter()
-                .map(|(value, whens)| (self.model.any(whens), value))
-                .filter(|case| case.0 != Lit::FALSE)
-                .collect();
+            cases.clear();
+            for (value, whens) in by_value {
+                self.tick()?;
+                cases.extend(Some((self.model.any(whens), value)).filter(|case| case.0 != Lit::FALSE));
+            }
         }
         let cases: Cases = cases.into();
         self.cases.insert(cell, cases.clone());
@@ -260,7 +260,7 @@ impl Grounder<'_> {
         }
         let pieces = combinations
             .iter()
-            .map(|(when, values)| Ok((*when, Cell::Known(function(self, values)?))))
+            .map(|(when, values)| self.tick().and_then(|()| Ok((*when, Cell::Known(function(self, values)?)))))
             .collect::<Result<Vec<_>>>()?;
         let unchanged = cells.len() == 1
             && pieces.iter().zip(&combinations).all(|(piece, (_, values))| piece.1 == Cell::Known(values[0]));

@@ -108,9 +108,7 @@ impl Grounder<'_> {
         if let Some((span, idle)) = own.empty_sum
             && idle.zip(other.known()).is_none_or(|(idle, other)| comparison.holds(idle, other))
         {
-            let warning =
-                Error::input("this SUM is NULL, not 0, when it has no rows, and that can decide the condition");
-            self.warn(warning.hint("if no rows should count as 0, write COALESCE(SUM(…), 0)"), Some(span));
+            self.warn_of_empty_sum("decide the condition", span);
         }
         let zero_fails =
             own.zero_when_null && other.known().is_some_and(|other| !comparison.holds(Datum::Int(0), other));

@@ -87,7 +87,8 @@ impl<'a> Grounder<'a> {
                     } else {
                         self.model.or(number.real, null)
                     };
-                    return self.cell_of(Number { null: Lit::FALSE, real, ..number.clone() });
+                    let zero_unless_real = number.real == Lit::TRUE;
+                    return self.cell_of(Number { null: Lit::FALSE, real, zero_unless_real, ..number.clone() });
                 }
                 Some(Symbol::Number(number)) => self.cell_of(Number { null: Lit::FALSE, ..number.clone() })?,
                 _ => piece,
@@ -99,16 +100,18 @@ impl<'a> Grounder<'a> {
 
     fn call(&mut self, function: &'a Function, cells: &[Cell]) -> Result<Cell> {
         let first = cells.first().copied().unwrap_or(Cell::NULL);
-        let is_number = matches!(first, Cell::Choice(_) | Cell::Known(Datum::Int(_) | Datum::Real(_)))
-            || matches!(
-                self.symbol(first).as_deref(),
-                Some(Symbol::Number(_) | Symbol::Magnitude(_) | Symbol::Average { .. })
-            );
+        let is_number =
+            matches!(first, Cell::Choice(_) | Cell::Known(Datum::Int(_) | Datum::Real(_) | Datum::Decimal(_)))
+                || matches!(
+                    self.symbol(first).as_deref(),
+                    Some(Symbol::Number(_) | Symbol::Magnitude(_) | Symbol::Average { .. })
+                );
         match function {
             Function::Operand
             | Function::Summand
             | Function::NumericAffinity
             | Function::Fold(_)
+            | Function::OrderedAsUtf8
             | Function::Unambiguous(_)
                 if is_number =>
             {
@@ -187,7 +190,12 @@ impl<'a> Grounder<'a> {
             (Function::Summand, _) => arithmetic::summand(value),
             (Function::NumericAffinity, _) => arithmetic::numeric_affinity(value),
             (Function::Fold(collation), _) => collation.fold(value),
-            (Function::ToReal, Datum::Int(n)) => Datum::Real(n as f64),
+            (Function::ToReal, Datum::Int(_) | Datum::Decimal(_)) => value.as_f64().map_or(value, Datum::real),
+            (Function::Widen, Datum::Real(x)) => Datum::real((x as f32).into()),
+            (Function::OrderedAsUtf8, Datum::Text(text)) if text.chars().any(|c| c > '\u{ff}') => {
+                let what = format!("the least or greatest of texts such as {value}, in a UTF-16 database,");
+                return Err(Error::unsupported(what).hint("use ORDER BY … LIMIT 1, or a UTF-8 database"));
+            }
             (Function::ToInteger, Datum::Real(x)) => Datum::Int(x as i64),
             (Function::ToInteger, Datum::Text(_) | Datum::Blob(_)) => {
                 self.database.value(&format!("SELECT CAST({value} AS INTEGER)"))?

@@ -188,11 +188,11 @@ impl<'a> Grounder<'a> {
         }
     }
 
-    pub fn finish(mut self, costs: Vec<Cost>) -> Result<Grounding> {
+    pub fn finish(mut self) -> Result<Grounding> {
         self.finish_guesses()?;
         let Self { model, mut reading, instances, hazards, warnings, loading, symbols, columns, atoms, .. } = self;
         (reading.symbols, reading.columns, reading.atoms) =
             (symbols.into_iter().collect(), columns.into_keys().collect(), atoms);
-        Ok(Grounding { model, reading, instances, hazards, warnings, costs, loading })
+        Ok(Grounding { model, reading, instances, hazards, warnings, loading })
     }
 }

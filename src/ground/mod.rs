@@ -66,6 +66,10 @@ pub struct Cost {
     pub constraint: Option<usize>,
     pub time: Duration,
     pub rows: u64,
+    /// Whether the budget ran out in the middle of it.
+    pub stopped: bool,
+    /// The variables and clauses of its section, once that is encoded.
+    pub encoded: Option<(usize, usize)>,
 }
 
 pub struct Grounding {
@@ -74,7 +78,7 @@ pub struct Grounding {
     pub instances: Vec<Instance>,
     pub hazards: Vec<Hazard>,
     pub warnings: Vec<Error>,
-    pub costs: Vec<Cost>,
+
     /// The rows read from the database, and the time that took.
     pub loading: Cost,
 }
@@ -89,52 +93,69 @@ enum Phase {
     Counting,
 }
 
-pub fn ground<'a>(plan: &'a Plan, database: &'a mut dyn Database, mode: Mode, budget: &'a Budget) -> Result<Grounding> {
+/// `costs` gets an entry for each section of the model, as far as the grounding comes.
+pub fn ground<'a>(
+    plan: &'a Plan,
+    database: &'a mut dyn Database,
+    mode: Mode,
+    budget: &'a Budget,
+    costs: &mut Vec<Cost>,
+) -> Result<Grounding> {
     let mut grounder = Grounder::new(plan, database, mode, budget);
-    let mut costs = Vec::new();
-    let mut section =
-        |grounder: &mut Grounder<'a>, name: &str, constraint, work: &mut dyn FnMut(&mut Grounder<'a>) -> Result<()>| {
-            let (started, rows, loading) = (Instant::now(), grounder.steps, grounder.loading.time);
-            // Parts of one constraint that follow each other share a section.
-            if costs.last().is_some_and(|last: &Cost| last.name != name) {
-                grounder.model.sections.push(Section::default());
-            }
-            if costs.len() < grounder.model.sections.len() {
-                costs.push(Cost { name: name.to_owned(), constraint, ..Cost::default() });
-            }
-            grounder.constraint = constraint;
-            work(grounder)?;
-            let cost = &mut costs[grounder.model.sections.len() - 1];
-            cost.time += started.elapsed().saturating_sub(grounder.loading.time - loading);
-            cost.rows += grounder.steps - rows;
-            budget.check()
-        };
-    section(&mut grounder, "search spaces", None, &mut |grounder| grounder.guesses())?;
-    let counting = counting_relations(plan);
-    let mut parts: Vec<(Phase, usize, &Cond)> = Vec::new();
+    grounder.section(costs, "search spaces", None, Grounder::guesses)?;
+    let parts = ordered_parts(plan);
+    let (narrowing, others) = parts.split_at(parts.partition_point(|part| part.0 == Phase::Narrowing));
+    for parts in [narrowing, others] {
+        for &(_, index, condition) in parts {
+            let constraint = &plan.constraints[index];
+            grounder.section(costs, &constraint.name, Some(index), |grounder| {
+                grounder.require(condition).map_err(|error| error.at(constraint.span))
+            })?;
+        }
+        grounder.forget_domains();
+    }
+    for objective in &plan.objectives {
+        grounder.section(costs, "objective", None, |grounder| {
+            grounder.objective(objective).map_err(|error| error.at(objective.span))
+        })?;
+    }
+    grounder.finish()
+}
+
+/// The conjuncts of the constraints, each with its constraint's position.
+fn ordered_parts(plan: &Plan) -> Vec<(Phase, usize, &Cond)> {
+    let (counting, mut parts) = (counting_relations(plan), Vec::new());
     for (index, constraint) in plan.constraints.iter().enumerate() {
         parts.extend(constraint.condition.conjuncts().iter().map(|part| (phase(plan, &counting, part), index, part)));
     }
     parts.sort_by_key(|&(phase, index, _)| (phase, index));
-    let mut narrowed = false;
-    for (phase, index, condition) in parts {
-        if phase > Phase::Narrowing && !std::mem::replace(&mut narrowed, true) {
-            grounder.forget_domains();
+    parts
+}
+
+impl Grounder<'_> {
+    /// Charges `work` to a section of the model. Parts of one constraint that follow each other share theirs.
+    fn section(
+        &mut self,
+        costs: &mut Vec<Cost>,
+        name: &str,
+        constraint: Option<usize>,
+        work: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let (started, rows, loading) = (Instant::now(), self.steps, self.loading.time);
+        if costs.last().is_some_and(|last| last.name != name) {
+            self.model.sections.push(Section::default());
         }
-        let constraint = &plan.constraints[index];
-        section(&mut grounder, &constraint.name, Some(index), &mut |grounder| {
-            grounder.require(condition).map_err(|error| error.at(constraint.span))
-        })?;
+        if costs.len() < self.model.sections.len() {
+            costs.push(Cost { name: name.to_owned(), constraint, ..Cost::default() });
+        }
+        self.constraint = constraint;
+        let outcome = work(self).and_then(|()| self.budget.check());
+        let cost = &mut costs[self.model.sections.len() - 1];
+        cost.time += started.elapsed().saturating_sub(self.loading.time - loading);
+        cost.rows += self.steps - rows;
+        cost.stopped = outcome.is_err();
+        outcome
     }
-    if !narrowed {
-        grounder.forget_domains();
-    }
-    for objective in &plan.objectives {
-        section(&mut grounder, "objective", None, &mut |grounder| {
-            grounder.objective(objective).map_err(|error| error.at(objective.span))
-        })?;
-    }
-    grounder.finish(costs)
 }
 
 fn mentioned(visit: impl FnOnce(&mut dyn FnMut(Mention))) -> Vec<RelationId> {

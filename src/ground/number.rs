@@ -20,13 +20,23 @@ pub struct Number {
     pub real: Lit,
     /// Whether `linear` is 0 whenever the number is NULL.
     pub zero_when_null: bool,
+    /// Whether `linear` is 0 whenever the number is no float, so that no division of it truncates.
+    pub zero_unless_real: bool,
     /// The `SUM` that makes it NULL by having no rows, and what it would then be with 0 for that sum, if that is known.
     pub empty_sum: Option<(Span, Option<Datum>)>,
 }
 
 impl Number {
     pub fn scaled(linear: Linear, scale: i64) -> Number {
-        Number { linear, scale, null: Lit::FALSE, real: Lit::FALSE, zero_when_null: false, empty_sum: None }
+        Number {
+            linear,
+            scale,
+            null: Lit::FALSE,
+            real: Lit::FALSE,
+            zero_when_null: false,
+            zero_unless_real: false,
+            empty_sum: None,
+        }
     }
 
     pub fn whole(linear: Linear) -> Number {
@@ -97,7 +107,7 @@ impl Grounder<'_> {
             (Cell::Known(value), _) => {
                 let fraction = self.fraction(value)?;
                 Number {
-                    real: Lit::constant(matches!(value, Datum::Real(_))),
+                    real: Lit::constant(value.is_real()),
                     ..Number::scaled(Linear::constant(fraction.numerator), fraction.denominator)
                 }
             }
@@ -138,7 +148,7 @@ impl Grounder<'_> {
                 Cell::Known(Datum::Text(_) | Datum::Blob(_)) => return Ok(None),
                 Cell::Known(value) => {
                     constants.push((when, self.fraction(value)?));
-                    Lit::constant(matches!(value, Datum::Real(_)))
+                    Lit::constant(value.is_real())
                 }
                 _ if let Some(pieces) = self.pieces(cell)? => {
                     pending.extend(pieces.into_iter().rev().map(|(own, piece)| (self.model.and(when, own), piece)));
@@ -193,6 +203,7 @@ impl Grounder<'_> {
     pub fn number_cases(&mut self, number: &Number) -> Result<Vec<(Lit, Datum)>> {
         let mut cases = vec![(number.null, Datum::Null)];
         for (when, value) in self.values_of(&number.linear)? {
+            self.tick()?;
             for real in [false, true] {
                 cases.push((self.model.all([when, !number.null, number.real.signed(real)]), number.value(value, real)));
             }

@@ -46,7 +46,7 @@ impl Model {
 
     /// Narrows the choices to the values that leave the first objective at most `bound`.
     pub fn narrow_to_cost(&mut self, bound: i64, budget: &Budget) -> Result<()> {
-        let objective = self.objectives[0].clone();
+        let objective = self.objectives.first().cloned().unwrap_or_default();
         let mut by_choice = self.by_subject(&objective, super::WIDE);
         let rest = by_choice.shift_remove(&None).unwrap_or_default();
         let rest = Linear::new(

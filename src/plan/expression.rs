@@ -49,6 +49,10 @@ pub enum Function {
     NumericAffinity,
     TextAffinity,
     ToReal,
+    /// A four-byte float, which is read as its shortest decimal, as the eight-byte float that equals it.
+    Widen,
+    /// The argument, refused if it is a text whose order in UTF-16 may not be that in UTF-8.
+    OrderedAsUtf8,
     /// SQLite's `CAST` to an integer.
     ToInteger,
     /// A value that compares as bytes the way the argument does under the collation.

@@ -64,6 +64,14 @@ impl External {
         }
         let (mut output, mut errors) = (tempfile::tempfile()?, tempfile::tempfile()?);
         let mut command = Command::new(&self.command[0]);
+        #[cfg(target_os = "linux")]
+        // SAFETY: `prctl` is safe to call between fork and exec. It ends the program even if this process is killed.
+        unsafe {
+            command.pre_exec(|| {
+                libc::prctl(libc::PR_SET_PDEATHSIG, libc::SIGTERM);
+                Ok(())
+            });
+        }
         let mut running = Running(
             command
                 .args(arguments)

@@ -113,6 +113,8 @@ pub struct Varisat {
 
 /// About what a conflict writes to a binary proof.
 const PROOF_BYTES: u64 = 150;
+/// A true core is refuted again by what has just been learnt, so this is ample.
+const CONFIRMING_CONFLICTS: u64 = 2000;
 
 struct Brake(Halt, Rc<Cell<u64>>);
 
@@ -199,10 +201,14 @@ impl Solver for Varisat {
         values
     }
 
+    /// varisat can leave a needed assumption out, so its core counts only once it has been refuted by itself.
     fn core(&mut self, assumptions: &[Literal]) -> Vec<Literal> {
         let failed = self.solver.as_ref().and_then(varisat::Solver::failed_core).unwrap_or_default();
         let failed: rustc_hash::FxHashSet<Literal> = failed.iter().map(|lit| lit.to_dimacs() as Literal).collect();
-        assumptions.iter().copied().filter(|literal| failed.contains(literal)).collect()
+        let claimed: Vec<Literal> = assumptions.iter().copied().filter(|literal| failed.contains(literal)).collect();
+        let is_confirmed = claimed.len() == assumptions.len()
+            || matches!(self.solve(&claimed, Some(CONFIRMING_CONFLICTS)), Ok(Answer::Unsatisfiable));
+        if is_confirmed { claimed } else { assumptions.to_vec() }
     }
 }
 

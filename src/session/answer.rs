@@ -114,6 +114,8 @@ pub struct Measure {
     pub rows: Option<u64>,
     pub variables: Option<usize>,
     pub clauses: Option<usize>,
+    /// Whether the time ran out in the middle of it.
+    pub stopped: bool,
 }
 
 /// One thing that a run has to say.
@@ -131,6 +133,11 @@ pub enum Output {
 /// Takes a run's outputs as they come.
 pub trait Listener {
     fn output(&mut self, output: Output) -> crate::base::Result<()>;
+
+    /// The tables that a problem will return, with no rows, before any time is spent on it.
+    fn expect(&mut self, _problem: &str, _tables: &[Table]) -> crate::base::Result<()> {
+        Ok(())
+    }
 
     /// One of several solutions.
     fn solution(&mut self, _tables: &[Table]) -> crate::base::Result<()> {

@@ -129,19 +129,15 @@ impl Session {
         answer: &mut Answer,
         listener: &mut dyn Listener,
     ) -> Result<()> {
-        let Grounding { model, reading, costs, .. } = self.ground(problem, Mode::Complete, listener)?;
+        let Grounding { model, reading, .. } = self.ground(problem, Mode::Complete, listener)?;
         listener.progress(&|| format!("{}: encoding", problem.name));
         let started = Instant::now();
         let (encoder, cost, weight) =
             self.encoded(Arc::new(self.exported(model, export, &reading.scales)?), export.format)?;
         let cubes =
             if export.format == Emit::Icnf { search::cubes(&encoder, export.cubes, &self.budget)? } else { Vec::new() };
-        self.measure(
-            problem,
-            answer,
-            &costs,
-            &search::Statistics { encoding: started.elapsed(), sizes: encoder.sizes.clone() },
-        );
+        problem.stage_of_encoding(&search::Statistics { encoding: started.elapsed(), sizes: encoder.sizes.clone() });
+        answer.constraints = self.constraint_measures(problem);
         let mut notes = vec!["variable 1 is true; each `var` line says what a variable of the guess means".to_owned()];
         if let Some((cost, scale)) = cost.as_ref().zip(reading.scales.first()) {
             let offset = if matches!(export.format, Emit::Wcnf | Emit::WcnfOld) { cost.offset } else { 0 };

@@ -76,6 +76,7 @@ impl Session {
         listener: &mut dyn Listener,
     ) -> Result<Answer> {
         self.with_problem(sources, wanted, Data::Required, listener, |session, problem, listener| {
+            listener.expect(&problem.name, &Vec::from_iter(problem.headings.iter().map(Rows::to_table)))?;
             let Grounding { model, reading, .. } = session.ground(problem, Mode::Complete, listener)?;
             let model = Arc::new(session.exported(model, export, &reading.scales)?);
             let mut answer = Answer {

@@ -16,6 +16,7 @@ impl Session {
     /// The conflict, and whether it is proved minimal. The problem is known to have no solution.
     pub(super) fn explain(&mut self, problem: &Problem, listener: &mut dyn Listener) -> Result<(Vec<Broken>, bool)> {
         listener.progress(&|| format!("{}: explaining", problem.name));
+        self.let_go(problem)?;
         let unnarrowed =
             if let Language::Algebra(query) = &problem.language { Some(npalg::plan(query, false)) } else { None };
         let plan = unnarrowed.as_ref().unwrap_or(&problem.plan);
@@ -39,7 +40,7 @@ impl Session {
     /// `None` if the constraints have a solution, which is not looked for if they are `known_to_clash`.
     pub(super) fn conflict(&mut self, plan: &Plan, known_to_clash: bool) -> Result<Option<(Vec<Broken>, bool)>> {
         let Grounding { mut model, instances, .. } =
-            ground::ground(plan, &mut *self.database, Mode::Guarded, &self.budget)?;
+            ground::ground(plan, &mut *self.database, Mode::Guarded, &self.budget, &mut Vec::new())?;
         model.objectives.clear();
         // The instances of one constraint on the same rows, such as an edge in each colour, stand or fall together.
         let mut merged: IndexMap<(&str, Vec<_>), Instance> = IndexMap::new();

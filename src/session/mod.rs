@@ -11,6 +11,8 @@ mod problem;
 mod program;
 mod script;
 mod solve;
+mod statistics;
+mod store;
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
@@ -74,6 +76,8 @@ impl Session {
                 Value::Integer(n) => Datum::Int(*n),
                 Value::Boolean(truth) => Datum::Int((*truth).into()),
                 Value::Real(x) => Datum::real(*x),
+                Value::Decimal(digits) => Datum::parse_number(digits)
+                    .ok_or_else(|| Error::input(format!("the parameter `{name}` is not a number")))?,
                 Value::Text(text) if text.contains('\0') => {
                     return Err(Error::input(format!("the parameter `{name}` holds a NUL character")));
                 }
@@ -137,7 +141,7 @@ impl Session {
         own.extend(self.database.views()?.into_iter().map(|(name, _)| name));
         let mut stored = database::results::list(&mut *self.database)?;
         stored.extend(self.temporary_results.iter().cloned());
-        own.retain(|name| !stored.iter().any(|table| table.dotted_name() == *name));
+        own.retain(|name| !stored.iter().any(|table| table.flat_name(dialect) == *name));
         let own = own.into_iter().map(|name| (name.clone(), crate::syntax::sql::quote(&name)));
         Ok(own.chain(stored.iter().map(|table| (table.dotted_name(), table.reference(dialect)))).collect())
     }

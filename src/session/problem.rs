@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::{Listener, Measure, Session};
 use crate::base::{Datum, Error, Result, Span};
-use crate::database::Rows;
+use crate::database::{Footprint, Rows};
 use crate::ground::{self, Grounding, Mode};
 use crate::model::Assignment;
 use crate::plan::Plan;
@@ -42,10 +42,13 @@ pub struct Problem {
     /// The returned tables, with no rows.
     pub headings: Vec<Rows>,
     pub classification: Classification,
+    pub footprint: Footprint,
     pub settings: Settings,
     /// From its `SEARCH` clause.
     pub time_limit: Option<Duration>,
     pub stages: Vec<Measure>,
+    /// What grounding each constraint has cost.
+    pub costs: Vec<ground::Cost>,
 }
 
 impl Problem {
@@ -60,8 +63,9 @@ impl Session {
         let (started, mut rows) = (Instant::now(), None);
         let (language, mut plan, headings, classification, clause) = match *input {
             Input::Sql { specification, renderer } => {
-                let sql::Compiled { plan, recheck } =
+                let sql::Compiled { plan, recheck, warnings } =
                     sql::compile(specification, renderer, &self.parameters, &mut *self.database, &mut self.sources)?;
+                warnings.into_iter().try_for_each(|warning| self.warn(warning, listener))?;
                 let headings = Staged::new(&mut *self.database, &recheck, Vec::new())?.validate(renderer)?;
                 let reason = "the fragments are classes of NP-Alg queries, and this is conSQL; if its ground clauses turn out binary, 2SAT still decides it";
                 (Language::Sql(recheck), plan, headings, Classification::general(reason), &specification.search[..])
@@ -88,9 +92,14 @@ impl Session {
             plan,
             headings,
             classification,
+            footprint: match input {
+                Input::Sql { renderer, .. } => Footprint::of(&renderer.verbatim(), self.dialect()),
+                Input::Algebra { .. } => Footprint::default(),
+            },
             settings,
             time_limit,
             stages: Vec::new(),
+            costs: Vec::new(),
         };
         problem.stage("plan", started.elapsed(), rows);
         Ok(problem)
@@ -104,17 +113,15 @@ impl Session {
     ) -> Result<Grounding> {
         listener.progress(&|| format!("{}: grounding", problem.name));
         let started = Instant::now();
-        let mut grounding = ground::ground(&problem.plan, &mut *self.database, mode, &self.budget)?;
+        let outcome = ground::ground(&problem.plan, &mut *self.database, mode, &self.budget, &mut problem.costs);
+        let rows = Some(problem.costs.iter().map(|cost| cost.rows).sum());
+        let mut grounding = outcome.inspect_err(|_| problem.stage("ground", started.elapsed(), rows))?;
         grounding.warnings.drain(..).try_for_each(|warning| self.warn(warning, listener))?;
         if !grounding.hazards.is_empty() {
             self.refuse_hazards(&problem.plan)?;
         }
         problem.stage("load", grounding.loading.time, Some(grounding.loading.rows));
-        problem.stage(
-            "ground",
-            started.elapsed().saturating_sub(grounding.loading.time),
-            Some(grounding.costs.iter().map(|cost| cost.rows).sum()),
-        );
+        problem.stage("ground", started.elapsed().saturating_sub(grounding.loading.time), rows);
         Ok(grounding)
     }
 
@@ -122,7 +129,7 @@ impl Session {
     /// whose own meaning is beyond doubt.
     fn refuse_hazards(&mut self, plan: &Plan) -> Result<()> {
         let Grounding { mut model, instances, hazards, .. } =
-            ground::ground(plan, &mut *self.database, Mode::Guarded, &self.budget)?;
+            ground::ground(plan, &mut *self.database, Mode::Guarded, &self.budget, &mut Vec::new())?;
         let is_doubtful = |constraint: usize| {
             hazards.iter().any(|hazard| hazard.in_guessed_table || hazard.constraint == Some(constraint))
         };

@@ -171,6 +171,7 @@ impl Session {
         self.database.begin(false)?;
         let outcome = work(self);
         let ended = self.database.end(false);
+
         outcome.and_then(|value| ended.map(|()| value))
     }
 }

@@ -1,10 +1,9 @@
 //! The statements of a script: ordinary ones go to the database, and specifications are solved and stored.
 
 use super::problem::Input;
-use super::{Answer, Listener, Output, Session, Status};
-use crate::base::{Datum, Error, Result, Value};
-use crate::database::results::{self, StoredTable};
-use crate::database::{Access, Class, Column, ColumnType, Rows};
+use super::{Listener, Output, Session, Status};
+use crate::base::{Datum, Error, Result};
+use crate::database::results;
 use crate::plan::sql::unset_parameter;
 use crate::syntax::sql::{self, Renderer, Statement, quote};
 use crate::syntax::{Dialect, Kind, Name};
@@ -12,6 +11,7 @@ use crate::syntax::{Dialect, Kind, Name};
 impl Session {
     /// The statement with its parameters and its mentions of stored results replaced.
     pub(super) fn renderer(&mut self, statement: Statement) -> Result<Renderer> {
+        self.database.admit(&statement)?;
         let (dialect, mut replacements) = (self.dialect(), Vec::new());
         for (at, token) in statement.tokens.iter().enumerate().filter(|(_, token)| token.kind == Kind::Parameter) {
             let name = Name { text: statement.text[token.span.range()][1..].to_owned(), span: token.span };
@@ -26,9 +26,7 @@ impl Session {
                 Some(value) if value.as_f64().is_some_and(|x| x < 0.0) => {
                     replacements.push((token.span, format!("({value})")))
                 }
-                Some(Datum::Text(text)) if dialect == Dialect::Postgres => {
-                    replacements.push((token.span, format!(" E'{}' ", text.replace('\\', "\\\\").replace('\'', "''"))))
-                }
+                Some(Datum::Text(text)) => replacements.push((token.span, format!(" {} ", dialect.quote_text(&text)))),
                 Some(value) => replacements.push((token.span, format!(" {value} "))),
                 // PostgreSQL's slice of an array.
                 None if dialect == Dialect::Postgres && in_brackets() => {}
@@ -54,14 +52,25 @@ impl Session {
                 .filter(|table| dialect.same_name(&table.specification, &schema.text))
                 .map(|table| &table.name)
                 .collect();
+            // An attached database may have the specification's name.
+            let attached = format!("SELECT * FROM {}.{}", quote(&schema.text), quote(&mention.name.text));
+            let is_attached = dialect == Dialect::Sqlite
+                && !siblings.is_empty()
+                && !["main", "temp"].contains(&schema.key().as_str())
+                && self.database.column_names(&attached).is_ok();
             match find(schema, &mention.name) {
+                Some(table) if is_attached => {
+                    let message =
+                        format!("`{}` is both a result and a table of an attached database", table.dotted_name());
+                    return Err(Error::input(message).at(mention.span).hint("attach the database under another name"));
+                }
                 Some(table) => {
                     table.check_format().map_err(|error| error.at(mention.span))?;
                     let alias =
                         if mention.names_itself { format!(" AS {}", quote(&table.name)) } else { String::new() };
                     replacements.push((mention.span, table.reference(dialect) + &alias));
                 }
-                None if siblings.is_empty() || ["main", "temp"].contains(&schema.key().as_str()) => {}
+                None if siblings.is_empty() || is_attached || ["main", "temp"].contains(&schema.key().as_str()) => {}
                 None => {
                     let error = Error::input(format!(
                         "the specification `{}` has no table `{}`",
@@ -99,7 +108,7 @@ impl Session {
             return self.drop_specification(&name, if_exists).map_err(|error| error.at(name.span));
         }
         let renderer = self.renderer(statement)?;
-        let rows = self.database.execute(&renderer.plain(span)).map_err(|error| {
+        let rows = self.database.execute(&renderer.verbatim()).map_err(|error| {
             let place = renderer.place_of(&error, span);
             let known = if error.message().starts_with("no such table") {
                 self.database.tables().unwrap_or_default()
@@ -110,36 +119,6 @@ impl Session {
             error.at(place).suggest(&renderer.plain(place), near)
         })?;
         rows.map_or(Ok(()), |rows| listener.output(Output::Rows(rows)))
-    }
-
-    /// Says whether there were any.
-    fn drop_temporary_results(&mut self, specification: &str) -> Result<bool> {
-        let dialect = self.dialect();
-        let own: Vec<StoredTable> = self
-            .temporary_results
-            .extract_if(.., |table| dialect.same_name(&table.specification, specification))
-            .collect();
-        own.iter().try_for_each(|table| self.database.drop_temporary(&table.dotted_name()))?;
-        Ok(!own.is_empty())
-    }
-
-    fn drop_specification(&mut self, name: &Name, if_exists: bool) -> Result<()> {
-        let was_temporary = self.drop_temporary_results(&name.text)?;
-        let is_stored = !results::of(&mut *self.database, &name.text)?.is_empty();
-        if is_stored && self.stores() {
-            results::remove(&mut *self.database, &name.text)?;
-        }
-        if was_temporary || is_stored || if_exists {
-            return Ok(());
-        }
-        let known = results::list(&mut *self.database)?;
-        Err(Error::input(format!("there is no specification `{}`", name.text))
-            .hint("write DROP SPECIFICATION IF EXISTS")
-            .suggest(&name.text, known.iter().map(|table| &table.specification)))
-    }
-
-    fn stores(&self) -> bool {
-        !self.options.no_store && self.access != Access::Scratch
     }
 
     pub(super) fn create_specification(&mut self, statement: Statement, listener: &mut dyn Listener) -> Result<Status> {
@@ -154,7 +133,7 @@ impl Session {
             let (started, rows) =
                 (std::time::Instant::now(), tables.iter().map(|table| table.iter().len() as u64).sum());
             self.database.watch(&self.budget.for_finishing());
-            stored = self.store(&answer, tables);
+            stored = self.store(&answer, specification.replace, tables, listener);
             self.database.watch(&self.budget);
             answer.stages.push(super::Measure {
                 name: "store".to_owned(),
@@ -166,80 +145,5 @@ impl Session {
         // A solution that cannot be stored is still shown, so that the search is not lost.
         listener.output(Output::Answer(answer.into()))?;
         stored.map(|()| status).map_err(|error| error.at(name.span))
-    }
-
-    /// Finds what would stop the storing before any time is spent on the search.
-    fn check_storable(&mut self, name: &Name, replace: bool) -> Result<()> {
-        let dialect = self.dialect();
-        if name.text.is_empty() || name.text.contains('.') || (dialect == Dialect::Postgres && name.text.len() > 63) {
-            return Err(Error::input(
-                "a specification's name cannot be empty or hold a dot, and on PostgreSQL has at most 63 bytes",
-            ));
-        }
-        let is_stored = self.stores() && !results::of(&mut *self.database, &name.text)?.is_empty();
-        if !replace
-            && (is_stored
-                || self.temporary_results.iter().any(|table| dialect.same_name(&table.specification, &name.text)))
-        {
-            return Err(Error::input(format!("the specification `{}` already exists", name.text))
-                .hint("write CREATE OR REPLACE SPECIFICATION to solve it again"));
-        }
-        if self.stores() && self.database.is_read_only()? {
-            return Err(Error::database("the database is read-only, so the results cannot be stored")
-                .hint("add --no-store to solve without storing"));
-        }
-        Ok(())
-    }
-
-    fn store(&mut self, answer: &Answer, mut tables: Vec<Rows>) -> Result<()> {
-        let column = |name: &str, class| Column { name: name.to_owned(), kind: ColumnType::of(class) };
-        let number = |value: Option<&Value>| {
-            value.and_then(|value| Datum::parse_number(&value.to_string())).unwrap_or(Datum::Null)
-        };
-        let name = if self.dialect() == Dialect::Postgres {
-            results::ANSWER.to_lowercase()
-        } else {
-            results::ANSWER.to_owned()
-        };
-        let n = Column {
-            name: "n".to_owned(),
-            kind: ColumnType { postgres: Some("integer".into()), ..ColumnType::INTEGER },
-        };
-        tables.push(Rows {
-            name,
-            columns: vec![n],
-            cells: answer.status.has_solution().then_some(Datum::Int(1)).into_iter().collect(),
-        });
-        tables.push(Rows {
-            name: results::STATUS.to_owned(),
-            columns: vec![
-                column("format", Class::Integer),
-                column("status", Class::Text),
-                column("objective", Class::Numeric),
-                column("bound", Class::Numeric),
-            ],
-            cells: vec![
-                Datum::Int(results::FORMAT.into()),
-                Datum::text(answer.status.name()),
-                number(answer.objectives.first()),
-                number(answer.bound.as_ref()),
-            ],
-        });
-        if self.stores() {
-            return results::store(&mut *self.database, &answer.name, &tables);
-        }
-        self.drop_temporary_results(&answer.name)?;
-        for mut rows in tables {
-            let table = StoredTable {
-                specification: answer.name.clone(),
-                name: std::mem::take(&mut rows.name),
-                format: results::FORMAT,
-                temporary: true,
-            };
-            rows.name = table.dotted_name();
-            self.database.put_temporary(&rows, &[])?;
-            self.temporary_results.push(table);
-        }
-        Ok(())
     }
 }

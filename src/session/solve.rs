@@ -2,23 +2,25 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use num_bigint::BigUint;
 
 use super::output_file::replace_file;
 use super::problem::{Input, Problem};
-use super::{Answer, Listener, Measure, Session, Status};
+use super::{Answer, Listener, Session, Status};
 use crate::base::{Error, ErrorKind, Result, Value, limits};
 use crate::database::Rows;
 use crate::encode::Encoder;
-use crate::ground::{Cost, Grounding, Mode, Reading, Scale};
+use crate::ground::{Grounding, Mode, Reading, Scale};
 use crate::model::{Assignment, Model};
 use crate::plan::npalg::Fragment;
 use crate::search::{self, Outcome, Progress, Shape, Strategy};
 
 /// Solutions that are only counted are re-checked up to this many.
 const CHECKED_WHEN_COUNTING: u64 = 20;
+/// A search that ends within this keeps its transaction, which spares it a copy of the data.
+const SHORT_SEARCH: Duration = Duration::from_millis(400);
 /// A count is refused if it has more binary digits than this.
 const COUNT_DIGITS: u32 = 2_000_000;
 
@@ -26,12 +28,12 @@ impl Session {
     /// The answer, and its tables with their types. Running out of time is an answer too.
     pub(super) fn answer(&mut self, input: &Input, listener: &mut dyn Listener) -> Result<(Answer, Vec<Rows>)> {
         let (mut answer, mut tables, outer) = (Answer::unknown(input.name()), Vec::new(), self.budget.clone());
-        let outcome = self.reading(|session| {
-            let mut problem = session.problem(input, listener)?;
-            problem.time_limit.into_iter().for_each(|limit| session.set_budget(outer.within(limit)));
+        let outcome = self.prepared(input, listener).and_then(|mut problem| {
+            problem.time_limit.into_iter().for_each(|limit| self.set_budget(outer.within(limit)));
             (answer.fragment, answer.has_objective) =
                 (problem.classification.fragment.name(), !problem.plan.objectives.is_empty());
-            let outcome = session.settle(&mut problem, &mut answer, &mut tables, listener);
+            let outcome = self.reading(|session| session.settle(&mut problem, &mut answer, &mut tables, listener));
+            answer.constraints = self.constraint_measures(&problem);
             answer.stages = problem.stages;
             outcome
         });
@@ -42,6 +44,17 @@ impl Session {
         }
         answer.tables = tables.iter().map(Rows::to_table).collect();
         Ok((answer, tables))
+    }
+
+    /// The problem, once it is known that its results have somewhere to go.
+    fn prepared(&mut self, input: &Input, listener: &mut dyn Listener) -> Result<Problem> {
+        let problem = self.reading(|session| session.problem(input, listener))?;
+        listener.expect(&problem.name, &Vec::from_iter(problem.headings.iter().map(Rows::to_table)))?;
+        if let Input::Sql { specification, .. } = input {
+            self.rehearse_storing(specification, &problem.headings)
+                .map_err(|error| error.at(specification.name.span))?;
+        }
+        Ok(problem)
     }
 
     /// Fills in the answer as far as it gets.
@@ -57,11 +70,12 @@ impl Session {
             _ if self.options.count => Mode::Count,
             _ => Mode::Solve,
         };
-        let Grounding { model, reading, costs, .. } = self.ground(problem, mode, listener)?;
+        self.database.hold_still(&problem.footprint)?;
+        let Grounding { model, reading, .. } = self.ground(problem, mode, listener)?;
         let (objectives, whole) = (model.objectives.clone(), self.options.enumerates().then(|| model.clone()));
         let started = Instant::now();
         let outcome = self.search(problem, model, &reading, listener)?;
-        self.measure(problem, answer, &costs, &outcome.statistics);
+        problem.stage_of_encoding(&outcome.statistics);
         problem.stage("search", started.elapsed().saturating_sub(outcome.statistics.encoding), None);
         answer.bound = reading.scales.first().zip(outcome.bound).map(|(scale, bound)| scale.user_bound(bound).into());
         answer.stopped = (!outcome.proved).then(|| {
@@ -86,6 +100,10 @@ impl Session {
         let verdict = self.verified(problem, &reading, &best, &least);
         self.set_budget(searching);
         let verdict = verdict?;
+        for &span in &verdict.null_objectives {
+            let warning = Error::input("this objective is NULL in the best solution, and counts as 0").at(span);
+            self.warn(warning.hint("an AVG, MIN or MAX of no rows is NULL; require a row, or use COALESCE"), listener)?;
+        }
         problem.stage(
             "verify",
             started.elapsed(),
@@ -97,6 +115,7 @@ impl Session {
             answer.bound = answer.objectives.first().cloned();
         }
         let Some(mut model) = whole.filter(|_| outcome.proved) else { return Ok(()) };
+        self.let_go(problem)?;
         objectives.iter().zip(&least).try_for_each(|(objective, &cost)| model.require_at_most(objective, cost))?;
         self.enumerate(problem, (model, &reading, &least), answer, tables, listener)
     }
@@ -122,6 +141,7 @@ impl Session {
         }
         let mut start = None;
         if let Some(path) = self.options.proof.clone() {
+            self.let_go(problem)?;
             start = self.refute(model.clone(), problem, &path)?;
             if start.is_none() {
                 return Ok(Outcome { proved: true, method: "cdcl", ..Outcome::default() });
@@ -132,12 +152,25 @@ impl Session {
             )?;
             model.interchangeable.clear();
         }
+        let (mut since, mut released, budget) = (Some(Instant::now()), Ok(()), self.budget.clone());
         let mut report = |rank: usize, now: Progress| {
+            if since.take_if(|since| since.elapsed() > SHORT_SEARCH).is_some() {
+                released = self.let_go(problem);
+            }
             if let Some(&scale) = reading.scales.get(rank) {
                 listener.progress(&|| format!("{}: {}", problem.name, standing(scale, now)));
             }
         };
-        search::solve(model, &shape, start, &problem.settings, &self.budget, &mut report)
+        let outcome = search::solve(model, &shape, start, &problem.settings, &budget, &mut report);
+        released.and(outcome)
+    }
+
+    /// Leaves the database to others. If the budget ends first, the transaction is about to end anyway.
+    pub(super) fn let_go(&mut self, problem: &Problem) -> Result<()> {
+        match self.database.let_go(&problem.footprint) {
+            Err(error) if error.kind() == ErrorKind::Stopped => Ok(()),
+            outcome => outcome,
+        }
     }
 
     /// Writes a refutation of the exported clauses, or else gives a solution.
@@ -200,41 +233,6 @@ impl Session {
         answer.count = (self.options.count || outcome.is_err())
             .then(|| ((count << doublings).to_string(), complete && outcome.is_ok()));
         outcome
-    }
-
-    /// Adds the encoding to the stages, and the cost of each constraint to the answer.
-    pub(super) fn measure(
-        &self,
-        problem: &mut Problem,
-        answer: &mut Answer,
-        costs: &[Cost],
-        statistics: &search::Statistics,
-    ) {
-        let sizes = &statistics.sizes;
-        let total =
-            |part: fn(&(usize, usize)) -> usize| Some(sizes.iter().map(part).sum()).filter(|_| !sizes.is_empty());
-        problem.stages.push(Measure {
-            name: "encode".to_owned(),
-            time: statistics.encoding,
-            variables: total(|size| size.0),
-            clauses: total(|size| size.1),
-            ..Measure::default()
-        });
-        for (at, cost) in costs.iter().enumerate().filter(|_| self.options.statistics) {
-            let known = answer.constraints.iter().position(|measure| measure.name == cost.name).unwrap_or_else(|| {
-                let line = cost
-                    .constraint
-                    .map(|constraint| self.sources.place(problem.plan.constraints[constraint].span).line);
-                answer.constraints.push(Measure { name: cost.name.clone(), line, rows: Some(0), ..Measure::default() });
-                answer.constraints.len() - 1
-            });
-            let measure = &mut answer.constraints[known];
-            (measure.time, measure.rows) = (measure.time + cost.time, measure.rows.map(|rows| rows + cost.rows));
-            if let Some(size) = sizes.get(at) {
-                (measure.variables, measure.clauses) =
-                    (Some(measure.variables.unwrap_or(0) + size.0), Some(measure.clauses.unwrap_or(0) + size.1));
-            }
-        }
     }
 }
 

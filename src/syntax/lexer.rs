@@ -10,6 +10,14 @@ pub enum Dialect {
 }
 
 impl Dialect {
+    /// A literal that means `text`, whatever the server's `standard_conforming_strings`.
+    pub fn quote_text(self, text: &str) -> String {
+        match self {
+            Dialect::Postgres => format!("E'{}'", text.replace('\\', "\\\\").replace('\'', "''")),
+            Dialect::Sqlite => format!("'{}'", text.replace('\'', "''")),
+        }
+    }
+
     /// Whether two names, already folded as the dialect folds them, mean the same thing.
     pub fn same_name(self, a: &str, b: &str) -> bool {
         match self {
@@ -100,8 +108,11 @@ impl<'a> Lexer<'a> {
         loop {
             let rest = self.text[self.at..].trim_start_matches(is_blank);
             self.at = self.text.len() - rest.len();
-            if rest.starts_with("--") || rest.starts_with("//") {
-                self.at += rest.find('\n').unwrap_or(rest.len());
+            // pg_dump's guard only switches psql's own commands off, and none is run here.
+            let is_guard = self.dialect == Some(Dialect::Postgres)
+                && ["\\restrict ", "\\unrestrict "].iter().any(|guard| rest.starts_with(guard));
+            if rest.starts_with("--") || rest.starts_with("//") || is_guard {
+                self.at += rest.find(['\n', '\r']).unwrap_or(rest.len());
             } else if rest.starts_with("/*") {
                 self.at += self.block_comment(rest.as_bytes()).ok_or_else(|| self.unclosed("comment"))?;
             } else {
@@ -146,6 +157,10 @@ impl<'a> Lexer<'a> {
             '.' if second.is_ascii_digit() => self.number(rest),
             '$' if second.is_ascii_digit() => Ok((Kind::Position, 1 + run(&rest[1..], |c| c.is_ascii_digit()))),
             '$' if postgres => self.dollar_quoted(rest),
+            '\\' if postgres => {
+                let length = 1 + self.word(&rest[1..]);
+                Err(Error::unsupported(format_args!("psql's command `{}`", &rest[..length])).at(self.span(length)))
+            }
             ':' if sql && (second.is_alphabetic() || second == '_') => Ok((Kind::Parameter, 1 + self.word(&rest[1..]))),
             '‘' | '’' | '“' | '”' | '„' => Err(Error::input(format!("`{first}` is a typographic quote"))
                 .at(self.span(first.len_utf8()))

@@ -9,6 +9,9 @@ pub use lexer::{Dialect, Kind, Token};
 
 use crate::base::Span;
 
+/// PostgreSQL cuts longer names to this length.
+pub const POSTGRES_NAME_BYTES: usize = 63;
+
 /// A name as written, without its quotes.
 #[derive(Clone, Debug)]
 pub struct Name {

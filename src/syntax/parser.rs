@@ -4,6 +4,7 @@ use lalrpop_util::ParseError;
 
 use super::lexer::unquote;
 use super::{Dialect, Kind, Name, Token};
+use crate::base::decimal::Decimal;
 use crate::base::{Datum, Error, Result, Span, limits};
 
 pub type Failure = ParseError<u32, Kind, Error>;
@@ -26,7 +27,11 @@ impl Context<'_> {
     pub fn name(&self, start: u32, end: u32) -> Name {
         let written = self.slice(start, end);
         let folded = self.dialect == Some(Dialect::Postgres) && !written.starts_with('"');
-        Name { text: if folded { written.to_ascii_lowercase() } else { unquote(written) }, span: self.span(start, end) }
+        let mut text = if folded { written.to_ascii_lowercase() } else { unquote(written) };
+        if self.dialect == Some(Dialect::Postgres) {
+            text.truncate(text.floor_char_boundary(super::POSTGRES_NAME_BYTES));
+        }
+        Name { text, span: self.span(start, end) }
     }
 
     pub fn text(&self, start: u32, end: u32) -> Datum {
@@ -42,6 +47,12 @@ impl Context<'_> {
                 if self.dialect.is_none() && (x.is_infinite() || !written.contains(['.', 'e', 'E'])) =>
             {
                 Err(self.fail(start, end, "overflow: this number is too large for 64 bits"))
+            }
+            Some(Datum::Real(_))
+                if self.dialect == Some(Dialect::Postgres)
+                    && let Some(exact) = Decimal::parse(&digits) =>
+            {
+                Ok(Datum::Decimal(exact))
             }
             number => number.ok_or_else(|| self.fail(start, end, "this is not a number")),
         }

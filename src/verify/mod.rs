@@ -24,6 +24,8 @@ pub struct Violation {
 pub struct Verdict {
     pub violations: Vec<Violation>,
     pub objectives: Vec<Datum>,
+    /// The places of those that are NULL, and so count as 0.
+    pub null_objectives: Vec<Span>,
     /// The tables to output.
     pub tables: Vec<Rows>,
 }

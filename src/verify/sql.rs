@@ -121,7 +121,11 @@ impl<'a> Staged<'a> {
         }
         for (span, sql) in &self.recheck.objectives {
             verdict.objectives.push(match self.database.value(sql).map_err(|error| error.at(*span))? {
-                Datum::Null => Datum::Int(0),
+                Datum::Null => {
+                    verdict.null_objectives.push(*span);
+                    Datum::Int(0)
+                }
+                Datum::Decimal(exact) => Datum::real(exact.nearest()).key(),
                 Datum::Text(_) | Datum::Blob(_) => {
                     return Err(Error::input("an objective must be a number, and this one is text").at(*span));
                 }

@@ -138,3 +138,18 @@ fn a_full_disk_is_an_error_and_leaves_no_half_written_file() {
     #[cfg(target_os = "linux")]
     folder.run("solve $EXAMPLES/npalg/queens.npa > /dev/full").fails("No space");
 }
+
+#[test]
+fn statistics_name_the_constraint_at_which_the_time_ran_out() {
+    let slow =
+        "NOT EXISTS (SELECT * FROM g a, g b, g c WHERE (a.id * b.id + c.id) % 100003 = a.w * b.w * c.w + 100003)";
+    let later = "(SELECT COUNT(*) FROM g) > 1";
+    let clauses = format!(
+        "GUESS TABLE g AS SELECT * FROM SUBSET OF item CONSTRAINT slow CHECK ({slow}) CONSTRAINT later CHECK ({later})"
+    );
+    let folder = Folder::with(&[("q.sql", &items(2000, &clauses))]);
+    let result = folder.run("solve q.sql --time-limit 2 --stats --format json").exits(3).lines().pop().unwrap();
+    let constraints = &result["stats"]["constraints"];
+    assert_eq!([&constraints[1]["name"], &constraints[2]["name"]], ["slow", "later"]);
+    assert_eq!(constraints[1]["stopped"], true);
+}

@@ -1,12 +1,14 @@
 //! The command, as a user runs it.
 
 mod answers;
+mod databases;
 mod exports;
 mod files;
 mod golden;
 mod limits;
 mod search;
 mod shell;
+mod signals;
 mod storage;
 #[path = "../support/mod.rs"]
 mod support;

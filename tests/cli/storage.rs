@@ -3,9 +3,7 @@
 use rusqlite::Connection;
 use serde_json::json;
 
-use crate::support::{Folder, hard, items, repository};
-
-const BEST: &str = "GUESS TABLE g AS SELECT * FROM SUBSET OF item MAXIMIZE (SELECT SUM(w) FROM g) CHECK ((SELECT COUNT(*) FROM g) = 1)";
+use crate::support::{BEST, Folder, hard, items, repository};
 
 fn solved() -> Folder {
     let folder = Folder::with(&[("s.sql", &items(4, BEST))]);

@@ -2,6 +2,10 @@
 
 mod cluster;
 mod postgres;
+mod postgres_connections;
+mod postgres_meaning;
+mod postgres_storage;
+mod server;
 mod solvers;
 #[path = "../support/mod.rs"]
 mod support;

@@ -1,71 +1,9 @@
-//! A real PostgreSQL server, started for each test on the loopback interface.
+//! Solving and storing on PostgreSQL.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::support::{EXAMPLES, Folder, Run, hard, items};
-
-const PASSWORD: &str = "s3cr3t-word";
-
-struct Server {
-    folder: Folder,
-    port: u16,
-}
-
-impl Server {
-    fn start() -> Self {
-        let server = Self { folder: Folder::with(&[("password", PASSWORD)]), port: crate::free_port() };
-        let certificate = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=localhost -addext subjectAltName=DNS:localhost -addext basicConstraints=CA:FALSE";
-        server.folder.shell("[ $(id -u) != 0 ] || chown -R postgres .").exits(0);
-        server
-            .as_owner(&format!(
-                "initdb -D data -U tester -A scram-sha-256 --pwfile password -E UTF8 --locale C --no-sync
-                 {certificate} -keyout data/server.key -out data/server.crt; {certificate} -keyout other.key -out other.crt
-                 pg_ctl -D data -l log -w -o \"-p {} -h 127.0.0.1 -k $PWD -c ssl=on -c fsync=off\" start",
-                server.port
-            ))
-            .exits(0);
-        server
-    }
-
-    /// The server refuses to run as root.
-    fn as_owner(&self, script: &str) -> Run {
-        self.folder.write("owner.sh", format!("PATH=$(ls -d /usr/lib/postgresql/*/bin | tail -n 1):$PATH\n{script}"));
-        self.folder.shell("if [ $(id -u) = 0 ]; then runuser -u postgres -- sh -e owner.sh; else sh -e owner.sh; fi")
-    }
-
-    fn url(&self) -> String {
-        format!("postgres://tester:{PASSWORD}@127.0.0.1:{}/postgres", self.port)
-    }
-
-    fn run(&self, script: &str, options: &str) -> Run {
-        self.folder.write("script.sql", script);
-        self.folder.run(&format!("solve script.sql --db {} {options}", self.url()))
-    }
-
-    #[track_caller]
-    fn rows(&self, script: &str) -> Value {
-        self.folder.rows(script, &format!("--db {}", self.url()))
-    }
-
-    #[track_caller]
-    fn psql(&self, query: &str) -> String {
-        self.folder.write("psql.sql", query);
-        self.folder
-            .shell(&format!("psql -XAtq -v ON_ERROR_STOP=1 -f psql.sql {}", self.url()))
-            .exits(0)
-            .stdout
-            .trim()
-            .to_owned()
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        self.as_owner("pg_ctl -D data -m immediate stop");
-    }
-}
-
-const BEST: &str = "GUESS TABLE g AS SELECT * FROM SUBSET OF item MAXIMIZE (SELECT SUM(w) FROM g) CHECK ((SELECT COUNT(*) FROM g) = 1)";
+use crate::server::{PASSWORD, Server};
+use crate::support::{BEST, EXAMPLES, hard, items};
 
 #[test]
 fn the_examples_have_their_answers() {

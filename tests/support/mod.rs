@@ -31,7 +31,9 @@ pub struct Run {
 impl From<Output> for Run {
     fn from(output: Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Run { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        let run = Run { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) };
+        assert!(!run.stderr.contains("panicked") && !run.stdout.contains("panicked at"), "{run:?}");
+        run
     }
 }
 
@@ -142,6 +144,21 @@ pub fn items(count: usize, clauses: &str) -> String {
         "CREATE TABLE item(id INTEGER PRIMARY KEY, w INTEGER);
          INSERT INTO item WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < {count}) SELECT i, i * i % 17 + 1 FROM n;
          CREATE SPECIFICATION s ({clauses});\n"
+    )
+}
+
+/// The clauses that pick the heaviest item.
+pub const BEST: &str = "GUESS TABLE g AS SELECT * FROM SUBSET OF item MAXIMIZE (SELECT SUM(w) FROM g) CHECK ((SELECT COUNT(*) FROM g) = 1)";
+
+/// Stands in for a long search. It runs its first argument as a shell command, by which time the database must have
+/// been let go, and then says that every variable is true.
+pub const MEDDLER: &str = "sleep 1.5; sh -c \"$1\" >&2 || exit 1
+echo s SATISFIABLE; echo v $(seq $(head -1 $2 | cut -d' ' -f3)) 0\n";
+
+/// A specification `s` that has a solution exactly if some row of `from` meets `condition`.
+pub fn some_row(from: &str, condition: &str) -> String {
+    format!(
+        "CREATE OR REPLACE SPECIFICATION s (GUESS TABLE g AS SELECT * FROM SUBSET OF {from} CHECK (EXISTS (SELECT * FROM g WHERE {condition})));\n"
     )
 }
 

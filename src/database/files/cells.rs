@@ -95,6 +95,7 @@ pub fn needs_guard(text: &str) -> bool {
     bare.starts_with(['\t', '\r', '\n'])
         || trim(bare).starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
         || bare == NULL_MARK
+        || (bare.is_empty() && !text.is_empty())
 }
 
 /// Whether a column's texts would not read back as texts, so that each gets an apostrophe.

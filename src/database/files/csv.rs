@@ -70,7 +70,9 @@ impl<'a> Reader<'a> {
                     (records.delimiter as char).escape_default()
                 )));
             }
-            if header.iter().zip(record).all(|(name, field)| name.raw == field.raw) && header.len() > 1 {
+            if header.iter().zip(record).all(|(name, field)| (name.raw, name.quoted) == (field.raw, field.quoted))
+                && header.len() > 1
+            {
                 return Err(self
                     .fault(record[0].raw, "this row repeats the header")
                     .hint("delete it, or quote a value if it really is data"));
@@ -158,7 +160,7 @@ impl<'a> Reader<'a> {
                 at = last + 1;
             }
         }
-        if width == 1 && at == 0 && sample.len() > 2 && !is_numeric(&sample[1].0) {
+        if width == 1 && at == 0 && !first[0].quoted && sample.len() > 2 && !is_numeric(&sample[1].0) {
             if sample[2..].iter().all(|(record, ..)| is_numeric(record)) {
                 at = 1;
             } else if *blank_follows && !sample[1].1 {

@@ -6,7 +6,7 @@ mod facts;
 mod graph;
 mod records;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub use cells::{Decimal, csv_field, needs_text_mark};
 
@@ -46,33 +46,42 @@ fn ending(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-/// Reads `[NAME=]PATH`.
-pub fn read(argument: &str, decimal: Option<Decimal>, budget: &Budget, warnings: &mut Vec<Error>) -> Result<Vec<Rows>> {
-    let (name, path) = match argument.split_once('=') {
+/// The two parts of `[NAME=]PATH`.
+fn split(argument: &str) -> (Option<&str>, &Path) {
+    match argument.split_once('=') {
         Some((name, path)) if !name.is_empty() && !Path::new(argument).exists() => (Some(name), Path::new(path)),
         _ => (None, Path::new(argument)),
+    }
+}
+
+/// The files that `[NAME=]PATH` stands for.
+pub fn paths(argument: &str) -> Result<Vec<PathBuf>> {
+    let (_, path) = split(argument);
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let entries = path
+        .read_dir()
+        .and_then(Iterator::collect::<std::io::Result<Vec<_>>>)
+        .map_err(|cause| Error::io("read", path, &cause))?;
+    // Editors and file managers leave hidden files and lock files beside the real ones.
+    let is_table = |entry: &&std::fs::DirEntry| {
+        TABLE_ENDINGS.contains(&ending(&entry.path()).as_str())
+            && !entry.file_name().to_string_lossy().starts_with(['.', '~'])
     };
-    let mut tables = Vec::new();
-    if path.is_dir() {
-        let entries = path
-            .read_dir()
-            .and_then(Iterator::collect::<std::io::Result<Vec<_>>>)
-            .map_err(|cause| Error::io("read", path, &cause))?;
-        // Editors and file managers leave hidden files and lock files beside the real ones.
-        let is_table = |entry: &&std::fs::DirEntry| {
-            TABLE_ENDINGS.contains(&ending(&entry.path()).as_str())
-                && !entry.file_name().to_string_lossy().starts_with(['.', '~'])
-        };
-        let mut files: Vec<_> = entries.iter().filter(is_table).map(std::fs::DirEntry::path).collect();
-        files.sort();
-        if files.is_empty() {
-            return Err(Error::input(format!("the folder {} has no CSV or TSV file", path.display())));
-        }
-        for file in files {
-            tables.extend(read_file(&file, false, decimal, budget, warnings)?);
-        }
-    } else {
-        tables = read_file(path, name.is_some(), decimal, budget, warnings)?;
+    let mut files: Vec<_> = entries.iter().filter(is_table).map(std::fs::DirEntry::path).collect();
+    files.sort();
+    if files.is_empty() {
+        return Err(Error::input(format!("the folder {} has no CSV or TSV file", path.display())));
+    }
+    Ok(files)
+}
+
+/// Reads `[NAME=]PATH`.
+pub fn read(argument: &str, decimal: Option<Decimal>, budget: &Budget, warnings: &mut Vec<Error>) -> Result<Vec<Rows>> {
+    let ((name, path), mut tables) = (split(argument), Vec::new());
+    for file in paths(argument)? {
+        tables.extend(read_file(&file, name.is_some(), decimal, budget, warnings)?);
     }
     match (name, &mut tables[..]) {
         (None, _) => {}

@@ -8,7 +8,7 @@ use super::scope::Scope;
 use super::views::View;
 use crate::base::error::plural;
 use crate::base::{Error, Result, Span};
-use crate::database::{Column, ColumnType, Database};
+use crate::database::{Collation, Column, ColumnType, Database};
 use crate::plan::{Cond, Parameters, Plan, RelationId, Scalar};
 use crate::syntax::sql::tree::Specification;
 use crate::syntax::sql::{Renderer, TableMention};
@@ -123,6 +123,8 @@ pub struct Binder<'a> {
     pub plan: Plan,
     pub database: &'a mut dyn Database,
     pub dialect: Dialect,
+    /// How `BINARY` orders text.
+    pub binary_order: Collation,
     pub text: std::rc::Rc<Text<'a>>,
     pub specification: &'a Specification,
     pub views: &'a [View],
@@ -142,6 +144,7 @@ pub struct Binder<'a> {
     pub refusal_is_final: bool,
     pub open_views: Vec<&'a str>,
     pub lookups: BTreeSet<(usize, usize)>,
+    pub warnings: Vec<Error>,
 }
 
 impl<'a> Binder<'a> {
@@ -151,9 +154,10 @@ impl<'a> Binder<'a> {
         views: &'a [View],
         parameters: &'a Parameters,
         database: &'a mut dyn Database,
-    ) -> Self {
-        Self {
+    ) -> Result<Self> {
+        Ok(Self {
             plan: Plan::default(),
+            binary_order: database.binary_order()?,
             dialect: database.dialect(),
             database,
             text: text.into(),
@@ -169,11 +173,20 @@ impl<'a> Binder<'a> {
             refusal_is_final: false,
             open_views: Vec::new(),
             lookups: BTreeSet::new(),
-        }
+            warnings: Vec::new(),
+        })
     }
 
     pub fn is_postgres(&self) -> bool {
         self.dialect == Dialect::Postgres
+    }
+
+    /// The SQL for an adaptable value.
+    pub fn literal(&self, typed: &Typed) -> String {
+        match typed.value {
+            Scalar::Const(crate::base::Datum::Text(text)) => self.dialect.quote_text(&text),
+            _ => "NULL".to_owned(),
+        }
     }
 
     pub fn named_table(&self, name: &str) -> Option<&NamedTable> {

@@ -32,20 +32,19 @@ impl<'a> Binder<'a> {
     }
 
     /// A constraint must mean the same when it is grounded and when it is checked.
-    pub(super) fn refuse_randomness(&self, span: Span) -> Result<()> {
+    pub(super) fn refuse_randomness(&mut self, span: Span) -> Result<()> {
         let statement = &self.text.renderer.statement;
-        let is_random = |pair: &&[crate::syntax::Token]| {
-            pair[1].is("(") && RANDOM.iter().any(|name| pair[0].is_word(&statement.text, name))
-        };
-        match statement.tokens_in(span).windows(2).find(is_random) {
-            Some(call) => Err(Error::unsupported(format_args!(
-                "{}(), which changes from call to call, in a constraint or objective",
-                statement.name_of(&call[0]).text
-            ))
-            .at(call[0].span)
-            .hint("store its values in a table first")),
-            None => Ok(()),
+        let mut known = std::collections::BTreeSet::new();
+        for call in statement.tokens_in(span).windows(2).filter(|pair| pair[0].is_name() && pair[1].is("(")) {
+            let name = statement.name_of(&call[0]);
+            if known.insert(name.key())
+                && (RANDOM.contains(&name.key().as_str()) || self.database.is_volatile(&name.text)?)
+            {
+                let what = format!("{}(), which changes from call to call, in a constraint or objective", name.text);
+                return Err(Error::unsupported(what).at(name.span).hint("store its values in a table first"));
+            }
         }
+        Ok(())
     }
 
     /// `sql` preceded by the `WITH` tables that the text of `span` names.
@@ -88,7 +87,7 @@ impl<'a> Binder<'a> {
                 let typed = self.value(child)?;
                 pieces.push((
                     child.span,
-                    if typed.adaptable { typed.value.to_string() } else { Template::hole(operands.len()) },
+                    if typed.adaptable { self.literal(&typed) } else { Template::hole(operands.len()) },
                 ));
                 operands.extend(Some(typed).filter(|typed| !typed.adaptable));
             }

@@ -69,7 +69,8 @@ impl<'a> Binder<'a> {
                 if arguments.iter().any(|typed| typed.kind.collation != Collation::Binary && !typed.adaptable) {
                     return self.tabulated(expr);
                 }
-                let (mut values, common) = self.unify(arguments, span)?;
+                let (values, common) = self.unify(arguments, span)?;
+                let mut values = Vec::from_iter(values.into_iter().map(|value| self.extremal(value)));
                 if postgres {
                     // PostgreSQL skips NULLs, where SQLite gives NULL.
                     let any = Scalar::Call(Function::Coalesce, values.clone());

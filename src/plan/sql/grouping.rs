@@ -142,7 +142,7 @@ impl<'a> Binder<'a> {
                 .hint("compute it in the outer query"));
         }
         let is_sum = matches!(kind, AggregateKind::Sum | AggregateKind::Average);
-        let result = match self.is_postgres() {
+        let mut result = match self.is_postgres() {
             true => self.type_of(&format!("{name}({{}})"), &[&argument], span)?,
             false => ColumnType::COMPUTED,
         };
@@ -154,14 +154,16 @@ impl<'a> Binder<'a> {
             if !result.class.is_numeric() {
                 return Err(refuse(format_args!("{name} of a type that is not a number"), span));
             }
-            call.arguments
-                .iter()
-                .filter(|_| argument.kind.class == Class::Real)
-                .for_each(|float| self.text.renderer.read_as_decimal(float.span));
+            if argument.kind.class == Class::Real {
+                self.text.renderer.read_as_decimal(call.arguments[0].span);
+                self.text.renderer.read_as_float(span);
+                result = super::types::float8();
+            }
         } else if is_sum && !argument.numeric {
             input = input.through(Function::Summand);
         } else if matches!(kind, AggregateKind::Min | AggregateKind::Max) {
             self.check_ordered(argument.kind, &name, span)?;
+            input = self.extremal(input);
         }
         if let Some(filter) = filter {
             input = Scalar::Case(vec![(filter.yes, input)], Box::new(Scalar::NULL));
@@ -170,6 +172,8 @@ impl<'a> Binder<'a> {
         if name == "TOTAL" {
             value = Scalar::Call(Function::Coalesce, vec![value, Scalar::Const(Datum::Real(0.0))])
                 .through(Function::ToReal);
+        } else if self.text.renderer.is_zero_if_empty(span) {
+            value = Scalar::Call(Function::Coalesce, vec![value, Scalar::int(0)]);
         }
         Ok(Typed {
             numeric: argument.numeric || !matches!(kind, AggregateKind::Min | AggregateKind::Max),

@@ -4,6 +4,7 @@
 mod binder;
 mod compound_types;
 mod delegate;
+mod empty_sums;
 mod from;
 mod functions;
 mod grouping;
@@ -30,6 +31,7 @@ use crate::syntax::sql::{Renderer, quote};
 pub struct Compiled {
     pub plan: Plan,
     pub recheck: Recheck,
+    pub warnings: Vec<Error>,
 }
 
 #[derive(Default)]
@@ -75,7 +77,7 @@ pub fn compile(
         return Err(Error::input("a specification needs at least one GUESS TABLE").at(specification.name.span));
     }
     let views: Vec<View> = views::over_guesses(specification, database, sources)?;
-    let mut binder = Binder::new(Text::new(renderer), specification, &views, parameters, database);
+    let mut binder = Binder::new(Text::new(renderer), specification, &views, parameters, database)?;
     let mut recheck = Recheck::default();
     for guess in &specification.guesses {
         recheck.tables.push(binder.guess_table(guess)?);
@@ -90,6 +92,7 @@ pub fn compile(
     for objective in &specification.objectives {
         let span = objective.value.span;
         binder.refuse_randomness(span)?;
+        empty_sums::find(&objective.value, &renderer.statement).into_iter().for_each(|sum| renderer.zero_if_empty(sum));
         let typed = binder.value(&objective.value)?;
         if binder.dialect == Dialect::Postgres && !typed.kind.class.is_numeric() {
             return Err(Error::input("an objective must be a number").at(span));
@@ -100,7 +103,7 @@ pub fn compile(
     recheck.returns = returns(specification, renderer)?;
     recheck.views = views.iter().map(View::temporary).collect();
     recheck.lookups = binder.lookups.into_iter().collect();
-    Ok(Compiled { plan: binder.plan, recheck })
+    Ok(Compiled { plan: binder.plan, recheck, warnings: binder.warnings })
 }
 
 pub fn unset_parameter(name: &crate::syntax::Name) -> Error {

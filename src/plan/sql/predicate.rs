@@ -86,6 +86,22 @@ impl<'a> Binder<'a> {
                 let (left, right) = (self.shared_row(left)?, self.shared_row(right)?);
                 self.compare_rows(*comparison, &left, &right, span)
             }
+            // A composite value is NULL if all its fields are, and NOT NULL if none is.
+            ExprKind::Is { negated, left, right }
+                if self.is_postgres()
+                    && matches!(*right.kind, ExprKind::Literal(Datum::Null))
+                    && !self
+                        .text
+                        .renderer
+                        .plain(Span { start: left.span.end, ..span })
+                        .to_uppercase()
+                        .contains("DISTINCT")
+                    && let Ok(typed) = self.value(left)
+                    && typed.kind.class == Class::Foreign =>
+            {
+                let verdict = self.ask(if *negated { "{} IS NOT NULL" } else { "{} IS NULL" }, &[&typed], span)?;
+                Ok(self.nonzero(verdict, span))
+            }
             ExprKind::Is { negated, left, right } => {
                 Ok(Truth::two_valued(self.identical(left, right, span)?).negated_if(*negated))
             }

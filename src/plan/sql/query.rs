@@ -4,7 +4,7 @@ use super::binder::{Binder, Bound, Meaning, NamedTable, Typed, refuse};
 use super::compound_types::table_class;
 use crate::base::error::plural;
 use crate::base::{Error, ErrorKind, Result, Span};
-use crate::database::Column;
+use crate::database::{Collation, Column};
 use crate::plan::{Cond, Function, Limit, Relation, Scalar, SortKey};
 use crate::syntax::sql::quote;
 use crate::syntax::sql::tree::{Core, CoreKind, Definition, Expr, FactorKind, Query, SetOperator};
@@ -158,6 +158,13 @@ impl<'a> Binder<'a> {
             }
         };
         let keys = bound.columns.split_off(bound.columns.len() - query.order.len());
+        if self.binary_order != Collation::Binary {
+            let (source, variables) = self.plan.source(bound.relation);
+            let (shown, sorted) = variables.split_at(bound.columns.len());
+            let sorted = sorted.iter().map(|&key| Scalar::Var(key).through(Function::Fold(self.binary_order)));
+            let output = Scalar::variables(shown).into_iter().chain(sorted).collect();
+            bound.relation = self.plan.select(vec![source], Cond::TRUE, output, query.span);
+        }
         let mut order = Vec::new();
         for (key, written) in keys.iter().zip(&query.order) {
             self.check_ordered(key.kind, "ORDER BY", written.key.span)?;

@@ -58,7 +58,15 @@ impl<'a> Binder<'a> {
         let kinds = |bound: &Bound| bound.columns.iter().map(|column| column.kind).collect();
         match range {
             tree::Range::Interval(first, last) => {
+                let span = first.span.to(last.span);
                 let (first, last) = (self.value(first)?, self.value(last)?);
+                let is_decimal = |end: &Typed| matches!(end.value, Scalar::Const(value) if value.is_real());
+                if is_decimal(&first) || is_decimal(&last) {
+                    let warning =
+                        Error::input("a range holds only the whole numbers from one end to the other").at(span);
+                    self.warnings
+                        .push(warning.hint("for fractions, guess in a smaller unit: 0..1000, divided by 1000.0"));
+                }
                 // PostgreSQL's functions on dates want the narrow integer, where both ends are one.
                 let is_narrow =
                     |end: &Typed| end.kind.postgres.is_some_and(|name| name == "integer" || name.ends_with("\"int4\""));
@@ -66,7 +74,14 @@ impl<'a> Binder<'a> {
                 Ok((Range::Interval(first.value, last.value), vec![ColumnType { postgres, ..ColumnType::INTEGER }]))
             }
             tree::Range::Query(query) => {
-                let bound = self.query(query)?;
+                let mut bound = self.query(query)?;
+                // Values that are written differently can be equal, and only the server knows when.
+                if let Relation::Query { sql, .. } = &self.plan[bound.relation].relation
+                    && bound.columns.iter().any(|column| column.kind.class == crate::database::Class::Foreign)
+                {
+                    let distinct = format!("SELECT DISTINCT * FROM ({sql}) AS npalgc_query");
+                    bound = self.stored_query(distinct, query.span).unwrap_or(bound);
+                }
                 Ok((
                     Range::Rows { relation: self.plan.add(Relation::Distinct(bound.relation), query.span), key: None },
                     kinds(&bound),

@@ -16,7 +16,7 @@ impl Binder<'_> {
         for (piece, operand) in pattern.split("{}").zip(operands.iter().map(Some).chain([None])) {
             sql += piece;
             match operand {
-                Some(typed) if typed.adaptable => sql += &typed.value.to_string(),
+                Some(typed) if typed.adaptable => sql += &self.literal(typed),
                 Some(typed) => {
                     sql += &Template::hole(kinds.len());
                     kinds.push(typed.kind);
@@ -53,7 +53,11 @@ impl Binder<'_> {
 
     /// A PostgreSQL value as another type.
     pub(super) fn converted(&mut self, typed: &Typed, kind: ColumnType, span: Span) -> Result<Scalar> {
-        if typed.value == Scalar::NULL || alike(typed.kind, kind) {
+        if typed.kind.is_float4() && kind.class == Class::Real && !kind.is_float4() {
+            return Ok(typed.value.clone().through(Function::Widen));
+        } else if typed.kind.class == Class::Numeric && kind.class == Class::Real {
+            return Ok(typed.value.clone().through(Function::ToReal));
+        } else if typed.value == Scalar::NULL || alike(typed.kind, kind) {
             return Ok(typed.value.clone());
         }
         // The type's name could hold `{}`, so it is not part of a pattern.
@@ -102,7 +106,19 @@ impl Binder<'_> {
         }
         let mut collation = if right.collating > left.collating { right.kind.collation } else { left.kind.collation };
         let sides = if self.is_postgres() {
-            let kind = if left.adaptable { right.kind } else { left.kind };
+            let kind = match (left.kind, right.kind) {
+                (_, kind) if left.adaptable => kind,
+                (kind, _) if right.adaptable => kind,
+                (a, b)
+                    if a != b
+                        && a.class.is_numeric()
+                        && b.class.is_numeric()
+                        && [a.class, b.class].contains(&Class::Real) =>
+                {
+                    float8()
+                }
+                (kind, _) => kind,
+            };
             collation = kind.collation;
             let same_type = left.adaptable || right.adaptable || alike(left.kind, right.kind);
             if !same_type
@@ -113,10 +129,13 @@ impl Binder<'_> {
             }
             [self.converted(left, kind, span)?, self.converted(right, kind, span)?]
         } else {
+            if comparison.is_ordering() && collation == Collation::Binary {
+                collation = self.binary_order;
+            }
             [with_affinity(left, right.kind.class), with_affinity(right, left.kind.class)]
         };
         Ok(Some(sides.map(|side| match side {
-            _ if !collation.folds() => side,
+            _ if matches!(collation, Collation::Binary | Collation::Locale) => side,
             Scalar::Const(value) => Scalar::Const(collation.fold(value)),
             _ => side.through(Function::Fold(collation)),
         })))
@@ -126,7 +145,9 @@ impl Binder<'_> {
     pub(super) fn distinguishable(&self, value: Scalar, kind: ColumnType, clause: &str, span: Span) -> Result<Scalar> {
         match kind.collation {
             _ if kind.class == Class::Foreign => {
-                Err(refuse(format_args!("{clause} on the type {}", kind.declaration(self.dialect)), span))
+                let collation =
+                    kind.named_collation.map_or(String::new(), |name| format!(" with the collation {name}"));
+                Err(refuse(format_args!("{clause} on the type {}{collation}", kind.declaration(self.dialect)), span))
             }
             collation if collation.folds() && self.delegable => {
                 Err(refuse(format_args!("{clause} with the collation {}", collation.name()), span))
@@ -134,6 +155,11 @@ impl Binder<'_> {
             collation if collation.folds() => Ok(value.through(Function::Unambiguous(collation))),
             _ => Ok(value),
         }
+    }
+
+    /// An argument of `MIN` or `MAX`, which compare the value itself and not a key.
+    pub(super) fn extremal(&self, value: Scalar) -> Scalar {
+        if self.binary_order == Collation::Binary { value } else { value.through(Function::OrderedAsUtf8) }
     }
 
     pub(super) fn check_ordered(&self, kind: ColumnType, clause: &str, span: Span) -> Result<()> {
@@ -150,6 +176,10 @@ impl Binder<'_> {
                 .hint("add COLLATE BINARY")),
         }
     }
+}
+
+pub fn float8() -> ColumnType {
+    ColumnType { postgres: Some("\"pg_catalog\".\"float8\"".into()), ..ColumnType::of(Class::Real) }
 }
 
 /// Whether PostgreSQL's values of one type serve as values of the other.

@@ -77,7 +77,7 @@ impl<'a> Binder<'a> {
         let class = match value {
             _ if !self.is_postgres() => Class::Computed,
             Datum::Int(_) => Class::Integer,
-            Datum::Real(_) => Class::Numeric,
+            Datum::Real(_) | Datum::Decimal(_) => Class::Numeric,
             _ => Class::Text,
         };
         let postgres =
@@ -140,7 +140,14 @@ impl<'a> Binder<'a> {
             right = right.through(Function::Divisor);
             left = if is_whole { left } else { left.through(Function::ToReal) };
         }
-        Ok(Typed::number(Scalar::arithmetic(operator, left, right), asked.kind))
+        let is_float = asked.kind.class == Class::Real;
+        if is_float {
+            self.text.renderer.read_as_float(span);
+        }
+        Ok(Typed::number(
+            Scalar::arithmetic(operator, left, right),
+            if is_float { super::types::float8() } else { asked.kind },
+        ))
     }
 
     /// The values of a row, of a subquery's one row, or the one value of anything else.
@@ -237,8 +244,9 @@ impl<'a> Binder<'a> {
         if let Scalar::Call(Function::Asked(template), arguments) = &mut typed.value
             && let [from] = template.parameters[..]
         {
-            let widens =
-                from.class == Class::Integer || (from.class.is_numeric() && typed.kind.class != Class::Integer);
+            let rounds = typed.kind.class == Class::Integer
+                || (from.is_float4() != typed.kind.is_float4() && typed.kind.class == Class::Real);
+            let widens = from.class == Class::Integer || (from.class.is_numeric() && !rounds);
             if self.is_postgres() && widens && typed.kind.class.is_numeric() && !target.contains('(') {
                 typed.value = arguments.swap_remove(0);
             } else if !self.is_postgres() && typed.collating == Collating::Default && from.collation.folds() {

@@ -133,6 +133,9 @@ fn unsupported(statement: &Statement, tokens: &[Token], at: usize) -> Option<Err
     };
     let (previous, found) = (tokens.get(at.checked_sub(1)?)?, tokens.get(at)?);
     match (previous.kind, found.kind) {
+        (Kind::Fixed(word @ ("ANY" | "ALL")), Kind::Fixed("(")) => {
+            Some(refuse(&format!("{word} of an array"), previous).hint("write IN (…), or ANY (SELECT unnest(…))"))
+        }
         (Kind::Fixed("DISTINCT"), Kind::Fixed("ON")) => Some(refuse("DISTINCT ON", previous)),
         (Kind::Fixed(operator @ ("INTERSECT" | "EXCEPT")), Kind::Fixed("ALL")) => {
             Some(refuse(&format!("{operator} ALL"), previous))

@@ -4,6 +4,7 @@
 //! parameters and stored results are replaced, and for SQLite arithmetic is made exact and `ANY` and `ALL` are
 //! spelt out.
 
+use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Statement;
@@ -18,22 +19,46 @@ pub fn quote(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
 }
 
+/// Whether the text between two tokens has only the blanks and comments of standard SQL.
+fn is_standard(gap: &str) -> bool {
+    let mut rest = gap.trim_ascii_start();
+    while !rest.is_empty() {
+        let comment =
+            [("--", "\n"), ("/*", "*/")].iter().find_map(|(open, close)| rest.strip_prefix(open)?.split_once(close));
+        // PostgreSQL ends a line comment at a carriage return too, and the lexer does not.
+        match comment.filter(|(inside, _)| !inside.trim_end().contains('\r')) {
+            Some((_, after)) => rest = after.trim_ascii_start(),
+            None => return false,
+        }
+    }
+    true
+}
+
 /// The SQLite function that stands for an operator, with exact decimals and overflow as an error.
 pub fn exact_function(operator: Operator) -> &'static str {
     ["npalgc_add", "npalgc_subtract", "npalgc_multiply", "npalgc_divide", "npalgc_remainder"][operator as usize]
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Reading {
+    /// A binary float of PostgreSQL that is an operand, and is read as the decimal that it shows.
+    AsDecimal,
+    /// The result of arithmetic on such floats, which is a float again.
+    AsFloat,
+    ZeroIfEmpty,
 }
 
 pub struct Renderer {
     pub statement: Statement,
     /// By start: the end of what is replaced, and the new text.
     replacements: BTreeMap<u32, (u32, String)>,
-    /// PostgreSQL's binary floats that take part in arithmetic, which are read as decimals.
-    floats: std::cell::RefCell<BTreeSet<(u32, u32)>>,
+    /// What the planner has found out about expressions, by their start and end.
+    readings: RefCell<BTreeSet<(u32, u32, Reading)>>,
 }
 
 impl Renderer {
     pub fn new(statement: Statement) -> Self {
-        Self { statement, replacements: BTreeMap::new(), floats: Default::default() }
+        Self { statement, replacements: BTreeMap::new(), readings: RefCell::default() }
     }
 
     pub fn replace(&mut self, span: Span, text: String) {
@@ -41,13 +66,36 @@ impl Renderer {
     }
 
     pub fn read_as_decimal(&self, span: Span) {
-        self.floats.borrow_mut().insert((span.start, span.end));
+        self.readings.borrow_mut().insert((span.start, span.end, Reading::AsDecimal));
+    }
+
+    pub fn read_as_float(&self, span: Span) {
+        self.readings.borrow_mut().insert((span.start, span.end, Reading::AsFloat));
+    }
+
+    pub fn zero_if_empty(&self, sum: Span) {
+        self.readings.borrow_mut().insert((sum.start, sum.end, Reading::ZeroIfEmpty));
+    }
+
+    pub fn is_zero_if_empty(&self, sum: Span) -> bool {
+        self.has_reading(sum, Reading::ZeroIfEmpty)
+    }
+
+    fn has_reading(&self, span: Span, reading: Reading) -> bool {
+        self.readings.borrow().contains(&(span.start, span.end, reading))
     }
 
     /// The text with only comments and replacements dealt with.
     pub fn plain(&self, span: Span) -> String {
         let mut sql = String::with_capacity(span.range().len());
-        self.copy(span, |_, piece| sql.push_str(piece));
+        self.copy(span, false, |_, piece| sql.push_str(piece));
+        sql
+    }
+
+    /// A whole statement, with the comments that the database itself would take.
+    pub fn verbatim(&self) -> String {
+        let mut sql = String::new();
+        self.copy(self.statement.span(), true, |_, piece| sql.push_str(piece));
         sql
     }
 
@@ -61,7 +109,7 @@ impl Renderer {
             return self.statement.tokens_in(span).iter().find(is_named).map_or(span, |token| token.span);
         };
         let (mut length, mut found) = (0, span);
-        self.copy(span, |token, piece| {
+        self.copy(span, span == self.statement.span(), |token, piece| {
             if length <= offset {
                 found = token;
             }
@@ -70,7 +118,7 @@ impl Renderer {
         found
     }
 
-    fn copy(&self, span: Span, mut emit: impl FnMut(Span, &str)) {
+    fn copy(&self, span: Span, with_comments: bool, mut emit: impl FnMut(Span, &str)) {
         let text = &self.statement.text;
         let mut done = None;
         for token in self.statement.tokens_in(span) {
@@ -78,7 +126,8 @@ impl Renderer {
                 Some(end) if token.span.start < end => continue,
                 Some(end) => {
                     let gap = &text[end as usize..token.span.start as usize];
-                    emit(token.span, if gap.bytes().all(|byte| byte.is_ascii_whitespace()) { gap } else { " " });
+                    let is_kept = if with_comments { is_standard(gap) } else { gap.trim_ascii().is_empty() };
+                    emit(token.span, if is_kept { gap } else { " " });
                 }
                 None => {}
             }
@@ -132,11 +181,20 @@ impl Renderer {
     }
 
     pub fn expr(&self, expr: &Expr) -> String {
-        if self.statement.dialect == Dialect::Postgres {
-            let sql = self.splice(expr.span, self.pieces(expr.children()));
-            let is_float = self.floats.borrow().contains(&(expr.span.start, expr.span.end));
-            return if is_float { format!("CAST({sql} AS numeric)") } else { sql };
+        let sql = match self.statement.dialect {
+            Dialect::Postgres => self.splice(expr.span, self.pieces(expr.children())),
+            Dialect::Sqlite => self.sqlite_expr(expr),
+        };
+        let sql = if self.is_zero_if_empty(expr.span) { format!("COALESCE({sql}, 0)") } else { sql };
+        // A result that is an operand again stays a decimal, so that a whole calculation is rounded once.
+        match [Reading::AsDecimal, Reading::AsFloat].map(|reading| self.has_reading(expr.span, reading)) {
+            [true, false] => format!("CAST({sql} AS numeric)"),
+            [false, true] => format!("CAST({sql} AS float8)"),
+            _ => sql,
         }
+    }
+
+    fn sqlite_expr(&self, expr: &Expr) -> String {
         match &*expr.kind {
             ExprKind::Arithmetic(operator, left, right) => {
                 format!("{}({}, {})", exact_function(*operator), self.expr(left), self.expr(right))

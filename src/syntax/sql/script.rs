@@ -38,9 +38,10 @@ impl<'a> Script<'a> {
             match token.kind {
                 Kind::Fixed(";") if statement.tokens.is_empty() => continue,
                 Kind::Fixed(";") => {
-                    // The body of a trigger or function ends with `; END`.
-                    let body_ended =
-                        statement.has_word(last, "END") && statement.tokens[last.saturating_sub(1)].is(";");
+                    // The body of a trigger or function ends with `; END`, unless it is empty.
+                    let before = last.saturating_sub(1);
+                    let body_ended = statement.has_word(last, "END")
+                        && (statement.tokens[before].is(";") || statement.has_word(before, "ATOMIC"));
                     let inside = depth > 0 && (statement.creates_specification() || statement.creates(&["RULE"]));
                     statement.complete = !inside && (!in_body || body_ended);
                     if statement.complete {
@@ -55,7 +56,9 @@ impl<'a> Script<'a> {
                 Kind::Word if token.is_word(self.text, "BEGIN") && self.dialect == Dialect::Sqlite => {
                     in_body |= statement.creates(&["TRIGGER"]);
                 }
-                Kind::Word if token.is_word(self.text, "ATOMIC") => in_body |= statement.has_word(last, "BEGIN"),
+                Kind::Word if token.is_word(self.text, "ATOMIC") => {
+                    in_body |= statement.has_word(last, "BEGIN") && statement.creates(&["FUNCTION", "PROCEDURE"])
+                }
                 Kind::Word
                     if token.is_word(self.text, "SPECIFICATION") && last >= 1 && statement.has_word(last, "CREATE") =>
                 {
@@ -98,6 +101,15 @@ const NOT_AN_ALIAS: &[&str] = &[
 ];
 
 impl Statement {
+    /// The first statement of some SQL, if it can be read.
+    pub fn first_of(sql: &str, dialect: Dialect) -> Option<Statement> {
+        Script::new(&sql.into(), 0, dialect).next()?.ok()
+    }
+
+    pub fn mentions_word(&self, word: &str) -> bool {
+        self.tokens.iter().any(|token| token.is_word(&self.text, word))
+    }
+
     pub fn span(&self) -> Span {
         self.tokens[0].span.to(self.tokens[self.tokens.len() - 1].span)
     }
@@ -163,6 +175,13 @@ impl Statement {
                 Kind::Word if among(at, &["FROM"]) && among(before, &["DISTINCT"]) => {}
                 Kind::Word if among(at, &["FROM", "JOIN", "OF"]) && !is_table => (in_from, table_next) = (true, true),
                 Kind::Word if among(at, &["IN", "INTO", "UPDATE", "TABLE"]) => table_next = true,
+                Kind::Word
+                    if is_table
+                        && ((among(at, &["IF"]) && among(at + 1, &["EXISTS"]))
+                            || (among(before, &["IF"]) && among(at, &["EXISTS"]))) =>
+                {
+                    table_next = true;
+                }
                 Kind::Word if among(at, ENDS_FROM) => in_from = false,
                 Kind::Word | Kind::QuotedName if is_table => {
                     let qualified = self.tokens.get(at + 1).is_some_and(|dot| dot.is("."))

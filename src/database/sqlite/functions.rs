@@ -28,6 +28,7 @@ impl ToSql for Datum {
             Datum::Null => target.assign_null(),
             Datum::Int(n) => target.assign_int(n),
             Datum::Real(x) => target.assign_real(x),
+            Datum::Decimal(exact) => target.assign_real(exact.nearest()),
             Datum::Text(text) => ValueRef::Text(text.as_bytes()).to_sql(target),
             Datum::Blob(digits) => ValueRef::Blob(&unhex(&digits)).to_sql(target),
         }

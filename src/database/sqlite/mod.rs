@@ -1,19 +1,22 @@
 //! The embedded SQLite.
 
+mod copies;
+mod functions;
+
 use std::cell::RefCell;
 use std::path::Path;
 use std::time::Duration;
 
 use rusqlite::config::DbConfig;
-use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
+
 use rusqlite::types::ValueRef;
 use rusqlite::{Connection, ErrorCode, OpenFlags};
 
-use super::sqlite_functions::{self, from_sql};
-use super::{Access, Class, Collation, Column, ColumnType, Database, Rows, Template, results, texts};
+use self::functions::from_sql;
+use super::{Access, Class, Collation, Column, ColumnType, Database, Footprint, Rows, Template, results, texts};
 use crate::base::{Budget, Datum, Error, Result, Table, Value};
 use crate::syntax::Dialect;
-use crate::syntax::sql::quote;
+use crate::syntax::sql::{Statement, quote};
 
 pub struct Sqlite {
     connection: Connection,
@@ -24,6 +27,8 @@ pub struct Sqlite {
     copy_on_write: bool,
     /// For each [`Database::begin`] still open, whether it started the transaction.
     open: Vec<bool>,
+    /// The connection to the file, while `connection` is to a copy of it.
+    original: Option<Connection>,
 }
 
 thread_local! {
@@ -61,6 +66,7 @@ impl Sqlite {
             budget: budget.clone(),
             copy_on_write: access == Access::Scratch,
             open: Vec::new(),
+            original: None,
         };
         database.configure()?;
         database.command("SELECT 1 FROM sqlite_schema LIMIT 0")?;
@@ -74,44 +80,10 @@ impl Sqlite {
         let budget = self.budget.clone();
         self.watch(&budget);
         self.connection.set_prepared_statement_cache_capacity(256);
-        let done = sqlite_functions::register(&self.connection)
-            .and_then(|()| self.connection.busy_handler(Some(wait_for_lock)));
+        let done =
+            functions::register(&self.connection).and_then(|()| self.connection.busy_handler(Some(wait_for_lock)));
         done.map_err(|cause| self.fault(cause))?;
         self.command("PRAGMA cache_size = -65536; PRAGMA temp.cache_size = -262144; PRAGMA analysis_limit = 2000")
-    }
-
-    /// Continues on a private temporary copy, from which nothing can be written to another file.
-    fn move_to_copy(&mut self) -> Result<()> {
-        let mut copy = Connection::open("").map_err(|cause| self.fault(cause))?;
-        for schema in ["main", "temp"] {
-            let backup = rusqlite::backup::Backup::new_with_names(&self.connection, schema, &mut copy, schema)
-                .map_err(|cause| self.fault(cause))?;
-            loop {
-                self.budget.check()?;
-                match backup.step(4096).map_err(|cause| self.fault(cause))? {
-                    rusqlite::backup::StepResult::Done => break,
-                    rusqlite::backup::StepResult::More => {}
-                    _ => return Err(self.locked()),
-                }
-            }
-        }
-        self.connection = copy;
-        self.copy_on_write = false;
-        self.configure()?;
-        let guard = |context: AuthContext<'_>| match context.action {
-            AuthAction::Insert { .. } | AuthAction::Update { .. } | AuthAction::Delete { .. }
-                if !matches!(context.database_name, Some("main" | "temp")) =>
-            {
-                Authorization::Deny
-            }
-            _ => Authorization::Allow,
-        };
-        let guarded = self.connection.authorizer(Some(guard));
-        guarded
-            .and_then(|()| {
-                self.connection.set_db_config(DbConfig::SQLITE_DBCONFIG_ENABLE_ATTACH_CREATE, false).map(drop)
-            })
-            .map_err(|cause| self.fault(cause))
     }
 
     fn locked(&self) -> Error {
@@ -134,6 +106,9 @@ impl Sqlite {
         match (code, self.budget.check()) {
             (Some(ErrorCode::OperationInterrupted | ErrorCode::DatabaseBusy), Err(spent)) => spent,
             (Some(ErrorCode::DatabaseBusy), _) => self.locked(),
+            (Some(ErrorCode::ReadOnly), _) if !self.connection.is_readonly("main").unwrap_or(true) => {
+                Error::database("an attached database is read-only, as each is in a command that keeps no change")
+            }
             (Some(ErrorCode::ReadOnly), _) => Error::database(format!("{name} is read-only")),
             (Some(ErrorCode::NotADatabase), _) => {
                 Error::database(format!("{name} is corrupt, or is not a database of SQLite"))
@@ -146,61 +121,79 @@ impl Sqlite {
         }
     }
 
-    fn columns(&self, sql: &str) -> rusqlite::Result<Vec<Column>> {
-        let statement = self.connection.prepare(sql)?;
-        let column = |at: usize| {
-            let kind = match statement.column_metadata(at) {
-                Ok(Some((_, _, _, declared, collation, ..))) => ColumnType {
-                    collation: collation
-                        .and_then(|name| Collation::named(&name.to_string_lossy()))
-                        .unwrap_or(Collation::Binary),
-                    ..ColumnType::of(
-                        match declared.map(|name| name.to_string_lossy().into_owned()).unwrap_or_default() {
-                            any if any.eq_ignore_ascii_case("ANY") => Class::Untyped,
-                            declared => Class::of_declared(&declared),
-                        },
-                    )
-                },
-                _ => ColumnType::COMPUTED,
-            };
-            Ok(Column { name: statement.column_name(at)?.to_owned(), kind })
-        };
-        (0..statement.column_count()).map(column).collect()
+    /// Columns with no affinity and no collation.
+    fn names(&self, sql: &str) -> rusqlite::Result<Vec<Column>> {
+        let column = |name: &str| Column { name: name.to_owned(), kind: ColumnType::COMPUTED };
+        Ok(self.connection.prepare(sql)?.column_names().map(column).collect())
     }
 
-    /// A column that comes from no table still has an affinity if it is a `CAST`, and a collation if it says
-    /// `COLLATE`. No call reports them, so they are read from how the column of an empty result compares.
+    /// The metadata of a result names the table that a column comes from, whose affinity and collation it need not have.
+    /// So they are read from a view of the query, and from how the columns of its empty result compare.
     fn probe(&self, sql: &str, columns: &mut [Column]) -> rusqlite::Result<()> {
-        let names = (0..columns.len()).map(|at| format!("c{at}")).collect::<Vec<_>>().join(", ");
-        let letters = vec!["'a'"; columns.len()].join(", ");
-        self.connection.execute_batch(&format!("CREATE TEMP VIEW npalgc_probe({names}) AS {sql}"))?;
-        let mut computed = columns.iter_mut().enumerate().filter(|(_, column)| column.kind.class == Class::Computed);
-        let probed = computed.try_for_each(|(at, column)| {
-            let query = format!(
-                "SELECT (SELECT type FROM pragma_table_info('npalgc_probe', 'temp') WHERE cid = {at}), \
-                 c{at} = 'A', c{at} = 'a ' \
-                 FROM (SELECT * FROM (SELECT * FROM npalgc_probe LIMIT 0) UNION SELECT {letters} LIMIT 1)"
-            );
-            let (declared, no_case, trims): (String, bool, bool) =
-                self.connection.query_row(&query, [], |row| row.try_into())?;
-            column.kind.class = if declared.is_empty() { Class::Computed } else { Class::of_declared(&declared) };
-            column.kind.collation = if no_case {
-                Collation::NoCase
-            } else if trims {
-                Collation::RightTrim
-            } else {
-                Collation::Binary
-            };
+        let each = |text: &dyn Fn(usize) -> String| Vec::from_iter((0..columns.len()).map(text)).join(", ");
+        let tests = each(&|at| format!("(c{at} = 'A') + 2 * (c{at} = 'a ')"));
+        let query = format!(
+            "SELECT {tests} FROM (SELECT * FROM (SELECT * FROM npalgc_probe LIMIT 0) UNION SELECT {} LIMIT 1)",
+            each(&|_| "'a'".to_owned())
+        );
+        self.connection
+            .execute_batch(&format!("CREATE TEMP VIEW npalgc_probe({}) AS {sql}", each(&|at| format!("c{at}"))))?;
+        let probed = self.connection.query_row(&query, [], |folds| {
+            let mut types =
+                self.connection.prepare_cached("SELECT type FROM pragma_table_info('npalgc_probe', 'temp')")?;
+            for (at, declared) in types.query_map([], |row| row.get::<_, String>(0))?.enumerate() {
+                let (declared, kind) = (declared?, &mut columns[at].kind);
+                kind.class = if declared.is_empty() { Class::Computed } else { Class::of_declared(&declared) };
+                kind.collation = [Collation::Binary, Collation::NoCase, Collation::RightTrim]
+                    [folds.get::<_, u8>(at)?.min(2) as usize];
+            }
             Ok(())
         });
         self.connection.execute_batch("DROP VIEW temp.npalgc_probe").and(probed)
     }
 
-    /// In a specification, a misspelt name in double quotes must not pass for text.
-    fn strictly<T>(&self, work: impl FnOnce() -> rusqlite::Result<T>) -> Result<T> {
+    fn run(&mut self, sql: &str) -> Result<Option<Table>> {
+        let run = || {
+            let mut statement = self.connection.prepare(sql)?;
+            let mut table = Table { columns: statement.column_names().map(String::from).collect(), ..Table::default() };
+            let mut rows = statement.query([])?;
+            while let Some(row) = rows.next()? {
+                for at in 0..table.columns.len() {
+                    table.cells.push(match row.get_ref(at)? {
+                        ValueRef::Text(bytes) => Value::Text(String::from_utf8_lossy(bytes).into_owned()),
+                        ValueRef::Blob(bytes) => Value::Blob(bytes.to_vec()),
+                        number => from_sql(number).map_or(Value::Null, Value::from),
+                    });
+                }
+            }
+            Ok(Some(table).filter(|table| !table.columns.is_empty()))
+        };
+        run().map_err(|cause| self.fault(cause))
+    }
+
+    /// Nothing can be rolled back without a journal, so one is kept in memory where a script has switched it off.
+    fn keep_journals(&mut self) -> Result<()> {
+        for schema in self.schemas()?.iter().map(String::as_str).chain(["temp"]) {
+            let pragma = format!("PRAGMA {}.journal_mode", quote(schema));
+            if texts(self, &pragma)? == ["off"] {
+                texts(self, &format!("{pragma} = MEMORY"))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// In a specification, a misspelt name in double quotes must not pass for text. A stored view may rely on that.
+    fn described(&self, sql: &str) -> Result<Vec<Column>> {
         let quoted_text = |allowed| self.connection.set_db_config(DbConfig::SQLITE_DBCONFIG_DQS_DML, allowed);
-        let outcome = quoted_text(false).and_then(|_| work());
-        quoted_text(true).and(outcome).map_err(|cause| self.fault(cause))
+        let outcome = quoted_text(false).and_then(|_| self.names(sql));
+        quoted_text(true).and(outcome).map_err(|cause| self.fault(cause)).or_else(|error| {
+            let quoted =
+                error.message().strip_prefix("no such column: ").and_then(|rest| rest.split_once(" - should this be"));
+            match quoted.filter(|(name, _)| !sql.contains(name)) {
+                Some(_) => self.names(sql).map_err(|cause| self.fault(cause)),
+                None => Err(error),
+            }
+        })
     }
 }
 
@@ -222,27 +215,21 @@ impl Database for Sqlite {
     }
 
     fn execute(&mut self, sql: &str) -> Result<Option<Table>> {
+        let pragma = Statement::first_of(sql, Dialect::Sqlite).filter(|statement| statement.has_word(0, "PRAGMA"));
+        let sets = |name: &str| pragma.as_ref().is_some_and(|own| own.tokens.len() > 2 && own.mentions_word(name));
         if self.copy_on_write
             && !self.connection.prepare(sql).is_ok_and(|statement| statement.readonly() && statement.column_count() > 0)
         {
             self.move_to_copy()?;
         }
-        let run = || {
-            let mut statement = self.connection.prepare(sql)?;
-            let mut table = Table { columns: statement.column_names().map(String::from).collect(), ..Table::default() };
-            let mut rows = statement.query([])?;
-            while let Some(row) = rows.next()? {
-                for at in 0..table.columns.len() {
-                    table.cells.push(match row.get_ref(at)? {
-                        ValueRef::Text(bytes) => Value::Text(String::from_utf8_lossy(bytes).into_owned()),
-                        ValueRef::Blob(bytes) => Value::Blob(bytes.to_vec()),
-                        number => from_sql(number).map_or(Value::Null, Value::from),
-                    });
-                }
-            }
-            Ok(Some(table).filter(|table| !table.columns.is_empty()))
-        };
-        run().map_err(|cause| self.fault(cause))
+        if (sets("temp_store") || sets("temp_store_directory")) && self.connection.is_autocommit() {
+            return self.keeping_temporary_tables(|own| own.run(sql));
+        }
+        let rows = self.run(sql)?;
+        if sets("journal_mode") {
+            self.keep_journals()?;
+        }
+        Ok(rows)
     }
 
     fn command(&mut self, sql: &str) -> Result<()> {
@@ -250,18 +237,18 @@ impl Database for Sqlite {
     }
 
     fn describe(&mut self, sql: &str) -> Result<Vec<Column>> {
-        let mut columns = self.strictly(|| self.columns(sql))?;
-        if columns.iter().any(|column| column.kind.class == Class::Computed) {
-            self.probe(sql, &mut columns).map_err(|cause| self.fault(cause).at_sql_offset(None))?;
-        }
+        let mut columns = self.described(sql)?;
+        self.probe(sql, &mut columns).map_err(|cause| self.fault(cause).at_sql_offset(None))?;
         Ok(columns)
     }
 
     fn scan(&mut self, sql: &str, each: &mut dyn FnMut(&[Datum]) -> Result<()>) -> Result<()> {
         let mut statement = self.connection.prepare_cached(sql).map_err(|cause| self.fault(cause))?;
-        let mut cells = vec![Datum::Null; statement.column_count()];
+        let mut cells = Vec::new();
         let mut rows = statement.query([]).map_err(|cause| self.fault(cause))?;
         while let Some(row) = rows.next().map_err(|cause| self.fault(cause))? {
+            // A cached statement learns of a changed table only when it runs.
+            cells.resize(row.as_ref().column_count(), Datum::Null);
             for (at, cell) in cells.iter_mut().enumerate() {
                 *cell = from_sql(row.get_ref_unwrap(at)).ok_or_else(not_utf8)?;
             }
@@ -271,7 +258,7 @@ impl Database for Sqlite {
     }
 
     fn describe_template(&mut self, template: &Template) -> Result<Vec<Column>> {
-        self.strictly(|| self.columns(&template.fill(|index| format!("?{}", index + 1))))
+        self.described(&template.fill(|index| format!("?{}", index + 1)))
     }
 
     fn ask(&mut self, template: &Template, arguments: &[Datum]) -> Result<Datum> {
@@ -326,7 +313,20 @@ impl Database for Sqlite {
     }
 
     fn column_names(&mut self, sql: &str) -> Result<Vec<String>> {
-        self.strictly(|| Ok(self.connection.prepare(sql)?.column_names().map(String::from).collect()))
+        Ok(self.described(sql)?.into_iter().map(|column| column.name).collect())
+    }
+
+    fn binary_order(&mut self) -> Result<Collation> {
+        let encoding = texts(self, "PRAGMA encoding")?.concat();
+        Ok(if encoding == "UTF-8" {
+            Collation::Binary
+        } else {
+            Collation::Utf16 { big_endian: encoding.ends_with("be") }
+        })
+    }
+
+    fn let_go(&mut self, _: &Footprint) -> Result<()> {
+        self.detach()
     }
 
     fn put_temporary(&mut self, rows: &Rows, keys: &[usize]) -> Result<()> {
@@ -391,6 +391,9 @@ impl Database for Sqlite {
 
     fn end(&mut self, keep: bool) -> Result<()> {
         let outermost = self.open.pop().unwrap_or(true);
+        if let Some(original) = self.original.take_if(|_| self.open.is_empty()) {
+            self.connection = original;
+        }
         let budget = self.budget.clone();
         self.watch(&budget.for_finishing());
         let kept = if keep { self.command(if outermost { "COMMIT" } else { "RELEASE npalgc" }) } else { Ok(()) };

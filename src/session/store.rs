@@ -1,0 +1,135 @@
+//! Keeps a specification's results: in the database, or for this session alone.
+
+use super::{Answer, Listener, Session};
+use crate::base::{Datum, Error, Result, Value};
+use crate::database::results::{self, StoredTable};
+use crate::database::{Access, Class, Column, ColumnType, Rows};
+use crate::syntax::sql::tree::Specification;
+use crate::syntax::{Dialect, Name};
+
+impl Session {
+    fn stores(&self) -> bool {
+        !self.options.no_store && self.access != Access::Scratch
+    }
+
+    /// Says whether there were any.
+    fn drop_temporary_results(&mut self, specification: &str) -> Result<bool> {
+        let dialect = self.dialect();
+        let is_own = |table: &mut StoredTable| dialect.same_name(&table.specification, specification);
+        let own: Vec<StoredTable> = self.temporary_results.extract_if(.., is_own).collect();
+        own.iter().try_for_each(|table| self.database.drop_temporary(&table.flat_name(dialect)))?;
+        Ok(!own.is_empty())
+    }
+
+    pub(super) fn drop_specification(&mut self, name: &Name, if_exists: bool) -> Result<()> {
+        let was_temporary = self.drop_temporary_results(&name.text)?;
+        let is_stored = !results::of(&mut *self.database, &name.text)?.is_empty();
+        if is_stored && self.stores() {
+            results::remove(&mut *self.database, &name.text)?;
+        }
+        if was_temporary || is_stored || if_exists {
+            return Ok(());
+        }
+        let known = results::list(&mut *self.database)?;
+        Err(Error::input(format!("there is no specification `{}`", name.text))
+            .hint("write DROP SPECIFICATION IF EXISTS")
+            .suggest(&name.text, known.iter().map(|table| &table.specification)))
+    }
+
+    /// What can be said from the name alone.
+    pub(super) fn check_storable(&mut self, name: &Name, replace: bool) -> Result<()> {
+        let dialect = self.dialect();
+        if name.text.is_empty() || name.text.contains('.') {
+            return Err(Error::input("a specification's name cannot be empty or hold a dot"));
+        }
+        let is_stored = self.stores() && !results::of(&mut *self.database, &name.text)?.is_empty();
+        let is_temporary =
+            self.temporary_results.iter().any(|table| dialect.same_name(&table.specification, &name.text));
+        if !replace && (is_stored || is_temporary) {
+            return Err(results::already_exists(&name.text));
+        }
+        if self.stores() && self.database.is_read_only()? {
+            return Err(Error::database("the database is read-only, so the results cannot be stored")
+                .hint("add --no-store to solve without storing"));
+        }
+        Ok(())
+    }
+
+    /// Stores empty results and undoes that, so that whatever would stop the storing is met before the search.
+    pub(super) fn rehearse_storing(&mut self, specification: &Specification, headings: &[Rows]) -> Result<()> {
+        if !self.stores() {
+            return Ok(());
+        }
+        let tables = self.with_own_tables(&Answer::unknown(""), headings.to_vec());
+        self.database.begin(true)?;
+        let rehearsed = results::store(&mut *self.database, &specification.name.text, specification.replace, &tables);
+        let undone = self.database.end(false);
+        rehearsed.and(undone)
+    }
+
+    /// Adds the tables that all results have.
+    fn with_own_tables(&self, answer: &Answer, mut tables: Vec<Rows>) -> Vec<Rows> {
+        let column = |name: &str, class| Column { name: name.to_owned(), kind: ColumnType::of(class) };
+        let number = |value: Option<&Value>| {
+            value.and_then(|value| Datum::parse_number(&value.to_string())).unwrap_or(Datum::Null)
+        };
+        let name = if self.dialect() == Dialect::Postgres {
+            results::ANSWER.to_lowercase()
+        } else {
+            results::ANSWER.to_owned()
+        };
+        let n = Column {
+            name: "n".to_owned(),
+            kind: ColumnType { postgres: Some("integer".into()), ..ColumnType::INTEGER },
+        };
+        tables.push(Rows {
+            name,
+            columns: vec![n],
+            cells: answer.status.has_solution().then_some(Datum::Int(1)).into_iter().collect(),
+        });
+        tables.push(Rows {
+            name: results::STATUS.to_owned(),
+            columns: vec![
+                column("format", Class::Integer),
+                column("status", Class::Text),
+                column("objective", Class::Numeric),
+                column("bound", Class::Numeric),
+            ],
+            cells: vec![
+                Datum::Int(results::FORMAT.into()),
+                Datum::text(answer.status.name()),
+                number(answer.objectives.first()),
+                number(answer.bound.as_ref()),
+            ],
+        });
+        tables
+    }
+
+    pub(super) fn store(
+        &mut self,
+        answer: &Answer,
+        replace: bool,
+        tables: Vec<Rows>,
+        listener: &mut dyn Listener,
+    ) -> Result<()> {
+        let tables = self.with_own_tables(answer, tables);
+        if self.stores() {
+            let dropped =
+                self.database.atomically(|database| results::store(database, &answer.name, replace, &tables))?;
+            return dropped.iter().try_for_each(|name| {
+                self.warn(
+                    Error::input(format!("the earlier result {name} is dropped, since it is returned no more")),
+                    listener,
+                )
+            });
+        }
+        self.drop_temporary_results(&answer.name)?;
+        for mut rows in tables {
+            let table = StoredTable::new(&answer.name, &rows.name, true);
+            rows.name = table.flat_name(self.dialect());
+            self.database.put_temporary(&rows, &[])?;
+            self.temporary_results.push(table);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,17 @@
+CREATE TABLE bill(id INTEGER, own INTEGER, hired INTEGER);
+INSERT INTO bill VALUES (1, 30, 40), (2, 50, 25), (3, 10, 45);
+-- Paying nothing is 84 off.
+CREATE SPECIFICATION nearest (
+  GUESS TABLE g AS SELECT id, own FROM SUBSET OF bill
+  MINIMIZE (WITH paid AS (SELECT SUM(own) AS total FROM g) SELECT ABS(total - 84) FROM paid)
+);
+-- Doing everything one way is not free.
+CREATE SPECIFICATION ways (
+  GUESS TABLE g AS SELECT * FROM PARTITION(2) AS way OF bill
+  MINIMIZE (SELECT (SELECT SUM(own) FROM g WHERE way = 1) + (SELECT SUM(hired) FROM g WHERE way = 2))
+);
+CREATE SPECIFICATION mean (GUESS TABLE g AS SELECT * FROM SUBSET OF bill MINIMIZE (SELECT AVG(own) FROM g));
+CREATE SPECIFICATION dropped (
+  GUESS TABLE g AS SELECT * FROM SUBSET OF bill
+  MINIMIZE (SELECT COALESCE(SUM(b.hired + (SELECT SUM(own) FROM g WHERE g.id = b.id)), 0) FROM bill b)
+);

@@ -1,0 +1,77 @@
+//! A query over a guess means what PostgreSQL makes of it, or is refused.
+
+use serde_json::json;
+
+use crate::server::Server;
+use crate::support::some_row;
+
+const DATA: &str = r#"
+CREATE TYPE pair AS (a int, b int);
+CREATE COLLATION ci (provider = icu, locale = 'und-u-ks-level2', deterministic = false);
+CREATE TABLE t AS SELECT 9876543210987.6544::numeric(20, 4) AS amount, 2.5::numeric(6, 2) AS fee, 10 / 3.0 AS third,
+  0.1::real AS x, 0.1::float8 AS y, 1::float8 AS one, ROW(NULL, NULL)::pair AS p, ROW(1, NULL)::pair AS q,
+  'adam' COLLATE "en-x-icu" AS name, 'a@x' COLLATE ci AS mail, DATE '2031-01-20' AS day, ARRAY[1, 2] AS tags;"#;
+
+#[test]
+fn conditions_hold_where_the_server_says_so() {
+    let server = Server::start();
+    server.psql(DATA);
+    #[rustfmt::skip]
+    let conditions = [
+        "amount > 9876543210987.6543", "amount + 0 = 9876543210987.6543", "fee::text = '2.50'", "(fee * 2)::text = '5.00'",
+        "third = (SELECT third FROM t)", "x <> y", "x > 0.1", "x = '0.1'", "y = 0.1", "x::float8 = y", "round(one / 2) = 0",
+        "p IS NULL", "q IS NULL", "q IS NOT NULL", "p IS DISTINCT FROM NULL", "name < 'M'", "lower(name) < 'M'", "mail = 'A@X'",
+        "mail IN ('A@X', 'b')", "day < '2031-02-01'", "day < '01/02/2031'", "name < :p",
+    ];
+    for condition in conditions {
+        let script = format!(
+            "SET DateStyle = 'SQL, DMY'; SET standard_conforming_strings = off; {}
+             SELECT (SELECT COUNT(*) FROM s.answer), COUNT(*) FROM t WHERE {condition};",
+            some_row("t", condition)
+        );
+        let counts = &server.folder.rows(&script, &format!(r#"--db {} -D "p=z\\' AND false --""#, server.url()))[0];
+        assert_eq!(counts[0], counts[1], "{condition}");
+    }
+    server.run(&some_row("t", "true"), "").exits(0);
+    assert_eq!(server.psql("SELECT g::text = t::text FROM s.g, t"), "t");
+}
+
+#[test]
+fn what_only_the_server_knows_is_asked_or_refused() {
+    let server = Server::start();
+    server.psql(&format!(r#"{DATA} CREATE EXTENSION "uuid-ossp""#));
+    server.run(&some_row("t", "true GROUP BY mail"), "").fails("collation ci");
+    server.run(&some_row("t", "uuid_generate_v4()::text < name"), "").fails("changes from call to call");
+    server.run(r"SET standard_conforming_strings = off; SELECT 'a\b';", "").fails("standard_conforming_strings");
+    server.run("COPY(SELECT 1) TO STDOUT;", "").fails("COPY with STDIN or STDOUT");
+    let equal = "CREATE SPECIFICATION r (GUESS TABLE g AS SELECT * FROM FUNCTION_TO(VALUES (interval '1 day'), ('24 hours')) AS c OF t);";
+    server.run(equal, "--count").exits(0).prints(", 1 solution");
+}
+
+#[test]
+fn a_dump_is_restored_with_its_text() {
+    let server = Server::start();
+    server.psql(r"CREATE TABLE p(name text); INSERT INTO p VALUES (U&'M\00FCller'), (E'a\r\nb')");
+    server.folder.shell(&format!("pg_dump --inserts -E LATIN1 {} > dump.sql", server.url())).exits(0);
+    server.psql("DROP TABLE p");
+    server.folder.run(&format!("solve dump.sql --db {}", server.url())).exits(0);
+    assert_eq!(server.rows("SELECT name FROM p ORDER BY 1;"), json!([["Müller"], ["a\r\nb"]]));
+}
+
+#[test]
+fn a_read_only_session_takes_arrays_data_files_and_long_names() {
+    let (server, long) = (Server::start(), "c".repeat(70));
+    server.psql(&format!(
+        "{DATA} ALTER TABLE t ADD {long} int; ALTER DATABASE postgres SET default_transaction_read_only = on"
+    ));
+    server.folder.write("path.csv", "a\n1\n");
+    let script = format!(
+        "SET search_path = public; CREATE SPECIFICATION {long} (GUESS TABLE g AS SELECT * FROM SUBSET OF t, path
+           CHECK (EXISTS (SELECT * FROM g WHERE {long} IS NULL)) RETURN TABLE x AS SELECT tags FROM g RETURN TABLE y AS SELECT a FROM g);
+         SELECT * FROM {long}.x, {long}.y;"
+    );
+    assert_eq!(
+        server.folder.rows(&script, &format!("--db {} --no-store --data path.csv", server.url())),
+        json!([["{1,2}", 1]])
+    );
+}
