@@ -39,6 +39,7 @@ pub mod fuzzing;
 mod ground;
 mod model;
 mod plan;
+mod presolve;
 mod search;
 mod session;
 mod syntax;

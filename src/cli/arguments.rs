@@ -164,6 +164,12 @@ pub struct Solving {
     /// How to search [default: auto]
     #[arg(long)]
     pub strategy: Option<Strategy>,
+    /// Begin from an earlier plan: its guessed tables, as `check --solution` reads them, or `stored` for the last run's
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    pub start: Vec<String>,
+    /// Stop when the bound is this near to the objective, such as 1%
+    #[arg(long, value_name = "SHARE", conflicts_with_all = ["all", "models", "count"], value_parser = crate::session::gap)]
+    pub gap: Option<f64>,
     /// Do not break the symmetry of interchangeable values
     #[arg(long)]
     pub no_symmetry: bool,
@@ -222,6 +228,8 @@ impl Common {
             keep_symmetry: solving.no_symmetry,
             models: solving.models.or(solving.all.then_some(u64::MAX)),
             count: solving.count,
+            start: solving.start.clone(),
+            gap: solving.gap,
             explain: solving.explain,
             proof: solving.proof.clone(),
         }

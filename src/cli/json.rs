@@ -119,9 +119,12 @@ pub fn answer(out: Out, answer: &Answer, with_statistics: bool) -> Result<()> {
     }
     if with_statistics {
         out.write_all(b", \"stats\": {\"stages\": ").and_then(|()| measures(out, &answer.stages))?;
-        out.write_all(b", \"constraints\": ")
-            .and_then(|()| measures(out, &answer.constraints))
-            .and_then(|()| out.write_all(b"}"))?;
+        out.write_all(b", \"constraints\": ").and_then(|()| measures(out, &answer.constraints))?;
+        let members = answer.members.iter().map(|own| {
+            let (seconds, turns, solutions, bounds) = (own.time.as_secs_f64(), own.turns, own.solutions, own.bounds);
+            format!("{{\"name\": \"{}\", \"seconds\": {seconds:.6}, \"turns\": {turns}, \"solutions\": {solutions}, \"bounds\": {bounds}}}", own.name)
+        });
+        write!(out, ", \"members\": [{}]}}", Vec::from_iter(members).join(", "))?;
     }
     tables(out, &answer.tables).and_then(|()| out.write_all(b"}\n"))
 }

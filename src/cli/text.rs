@@ -166,5 +166,16 @@ pub fn statistics(out: Out, answer: &Answer) -> Result<()> {
         let columns = [heading, "seconds", "rows", "variables", "clauses"].map(String::from).into();
         table(out, &Table { name: String::new(), columns, cells: measures.iter().flat_map(row).collect() })?;
     }
-    Ok(())
+    let row = |own: &crate::search::Account| {
+        let counts = [own.turns, own.solutions, own.bounds].map(|count| Value::Integer(count as i64));
+        [Value::Text(own.name.to_owned()), Value::Text(format!("{:.3}", own.time.as_secs_f64()))]
+            .into_iter()
+            .chain(counts)
+    };
+    let columns = ["member", "seconds", "turns", "solutions", "bounds"].map(String::from).into();
+    if answer.members.is_empty() {
+        Ok(())
+    } else {
+        table(out, &Table { name: String::new(), columns, cells: answer.members.iter().flat_map(row).collect() })
+    }
 }

@@ -192,7 +192,7 @@ impl dyn Database + '_ {
 }
 
 /// The cells of a catalogue query, as text.
-fn texts(database: &mut dyn Database, sql: &str) -> Result<Vec<String>> {
+pub fn texts(database: &mut dyn Database, sql: &str) -> Result<Vec<String>> {
     let mut found = Vec::new();
     database.scan(sql, &mut |row| {
         found.extend(row.iter().map(|&cell| crate::base::Value::from(cell).to_string()));

@@ -19,6 +19,8 @@ pub const MARK: &str = "npalgc result, format ";
 const STORED_AS: &str = "npalgc stored this as ";
 pub const ANSWER: &str = "ANSWER";
 pub const STATUS: &str = "npalgc_status";
+/// The guessed tables, for `--start stored`. To a reader that does not know it, it is one more result.
+pub const START: &str = "npalgc_start";
 
 #[derive(Clone, Debug)]
 pub struct StoredTable {

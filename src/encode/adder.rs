@@ -106,6 +106,24 @@ impl Encoder {
         self.ranging(Form::Digits(digits.into()), offset as i64, max)
     }
 
+    /// Long multiplication: each digit of one factor gates the other.
+    pub(super) fn product(&mut self, factors: [crate::model::NodeId; 2], min: i64, max: i64) -> QuantityId {
+        let [own, other] = factors.map(|factor| {
+            let quantity = self.node_quantity(factor);
+            self.weighted(quantity)
+        });
+        let mut sum = Weighted::default().plus(own.offset, &other);
+        for &(weight, digit) in &own.terms {
+            sum = sum.plus(weight, &self.cnf.gate(digit, &other));
+        }
+        // The digits count from the least value, which the adder's own offset may be far below.
+        let first = self.cnf.reserve((u64::BITS - max.abs_diff(min).leading_zeros()) as usize);
+        let digits = Vec::from_iter(first..=self.cnf.variables);
+        let [reaches, exceeds] = self.cnf.signs(&sum.plus(-1, &Weighted::of_digits(&digits, min.into())));
+        [reaches, -exceeds].into_iter().for_each(|bound| self.cnf.add(&[bound]));
+        self.ranging(Form::Digits(digits.into()), min, max)
+    }
+
     /// A quantity as a weighted sum of few literals.
     pub fn weighted(&mut self, id: QuantityId) -> Weighted {
         if let Some(known) = self.binaries.get(&id) {

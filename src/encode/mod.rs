@@ -78,6 +78,7 @@ impl Encoder {
     }
 
     fn starting_from(cnf: Cnf, model: Arc<Model>, also: &[Lit], budget: &Budget) -> Result<Self> {
+        let model = model.decomposed(budget)?.map_or(model, Arc::new);
         let mut encoder = Self {
             cnf,
             decision_variables: TRUE,

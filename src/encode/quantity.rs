@@ -244,6 +244,17 @@ impl Encoder {
                 let form = Form::Quotient(self.affine(dividend), self.affine(divisor));
                 self.ranging(form, domain.min(), domain.max())
             }
+            Some(&Definition::Product(a, b)) => self.product([a, b], domain.min(), domain.max()),
+            // At least the entry of each pair of values that holds.
+            Some(Definition::Element(element)) => {
+                let above = element.cases(&model).filter(|case| case.2 > domain.min());
+                let constants = Vec::from_iter(above.map(|(row, column, entry)| {
+                    let pair = [self.equals(element.indices[0], row), self.equals(element.indices[1], column)];
+                    let both = self.cnf.and(&pair);
+                    (entry, self.digit(both))
+                }));
+                self.greatest(domain.min(), constants, Vec::new())
+            }
         };
         self.node_quantities.insert(node, id);
         id

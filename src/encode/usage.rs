@@ -66,6 +66,11 @@ impl Usage {
                             .unwrap_or(0) as f64;
                     }
                 }
+                Node::Integer(_)
+                    if matches!(model.integer(id).map(|own| &own.definition), Some(Definition::Element(_))) =>
+                {
+                    model.visit_inputs(id, |index| usage.tested[index.index()] = u32::MAX);
+                }
                 Node::Integer(_) => model.visit_inputs(id, |input| usage.as_operand(model, input)),
                 _ => {}
             }

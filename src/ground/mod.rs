@@ -17,6 +17,7 @@ mod prefetch;
 mod reading;
 mod relation;
 mod space;
+mod start;
 mod table;
 mod tuples;
 

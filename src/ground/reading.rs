@@ -12,6 +12,9 @@ use crate::base::Datum;
 use crate::base::arithmetic::{absolute, nearest_float};
 use crate::model::{Assignment, Lit, NodeId};
 
+/// Only the first columns of a guess are looked at for values that rows share.
+const KIN_COLUMNS: usize = 6;
+
 /// The tuples of an NP-Alg guess that have a variable.
 pub struct Atoms {
     pub name: String,
@@ -170,20 +173,26 @@ impl Reading {
             .collect()
     }
 
-    /// For each decision, numbers that it shares with the decisions whose rows have a value in common with its own.
-    pub fn kinships(&self) -> Vec<(NodeId, u32)> {
-        let mut values = Tuples::new(2, 0);
+    /// Calls `each` with a decision, a column of its row, and a number for the value there. Columns that nearly always
+    /// differ from row to row, such as keys and amounts, are left out.
+    pub fn kinships(&self, mut each: impl FnMut(NodeId, u32, u32)) {
         let spaces = self
             .spaces
             .iter()
-            .flat_map(|space| space.domain.rows().map(|(_, row)| row).zip(space.decisions.iter().copied()));
-        let atoms = self
-            .atoms
-            .iter()
-            .flat_map(|atoms| atoms.lits.iter().enumerate().map(|(at, lit)| (atoms.tuples.get(at), lit.node())));
-        let cells = spaces
-            .chain(atoms)
-            .flat_map(|(row, node)| (0..).zip(row).map(move |(column, &cell)| (node, [Cell::int(column), cell])));
-        cells.map(|(node, key)| (node, values.insert(&key) as u32)).collect()
+            .map(|space| Vec::from_iter(space.domain.rows().map(|(_, row)| row).zip(space.decisions.iter().copied())));
+        let atoms = self.atoms.iter().map(|atoms| {
+            Vec::from_iter(atoms.lits.iter().enumerate().map(|(at, lit)| (atoms.tuples.get(at), lit.node())))
+        });
+        let mut columns: Vec<Tuples> = Vec::new();
+        for rows in spaces.chain(atoms) {
+            for column in 0..rows.first().map_or(0, |row| row.0.len()).min(KIN_COLUMNS) {
+                columns.extend((column == columns.len()).then(|| Tuples::new(1, 0)));
+                let numbers =
+                    Vec::from_iter(rows.iter().map(|(row, _)| columns[column].insert(&row[column..=column]) as u32));
+                if rows.len() < 10_000 || columns[column].len() < rows.len() / 2 {
+                    rows.iter().zip(numbers).for_each(|(row, number)| each(row.1, column as u32, number));
+                }
+            }
+        }
     }
 }

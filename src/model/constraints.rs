@@ -1,7 +1,7 @@
 //! The constraints, and how a forbidden conjunction becomes the simplest of them.
 
 use super::gates::{Lits, SMALL_GATE};
-use super::{Definition, Linear, Lit, Model, Node, NodeId};
+use super::{AllDifferent, Definition, Global, Linear, Lit, Model, Node, NodeId};
 
 /// The most clauses that one clause becomes, to save gates.
 const DISTRIBUTED: usize = 4;
@@ -18,13 +18,21 @@ impl Clauses {
         self.ends.push(self.lits.len());
     }
 
+    pub fn retain(&mut self, mut keeps: impl FnMut(&[Lit]) -> bool) {
+        let mut kept = Clauses::default();
+        self.iter().filter(|clause| keeps(clause)).for_each(|clause| kept.push(clause.iter().copied()));
+        *self = kept;
+    }
+
+    /// Its literals.
+    pub fn size(&self) -> usize {
+        self.lits.len()
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = &[Lit]> + Clone {
         self.ends.iter().scan(0, |start, &end| Some(&self.lits[std::mem::replace(start, end)..end]))
     }
 }
-
-/// Choices, each with an offset. Among those that are not absent, no two have the same value plus offset.
-pub type AllDifferent = Vec<(NodeId, i64)>;
 
 /// The constraints of one origin.
 #[derive(Clone, Default)]
@@ -32,6 +40,9 @@ pub struct Section {
     pub clauses: Clauses,
     pub at_most_one: Clauses,
     pub all_different: Vec<AllDifferent>,
+    pub globals: Vec<Global>,
+    /// The names of the rewrites that have shaped it.
+    pub rewrites: std::collections::BTreeSet<&'static str>,
 }
 
 impl Section {
@@ -41,9 +52,23 @@ impl Section {
 }
 
 impl Model {
-    fn section(&mut self) -> &mut Section {
+    /// The one that new constraints go into.
+    pub fn section(&mut self) -> &mut Section {
         let last = self.sections.len() - 1;
         &mut self.sections[last]
+    }
+
+    /// Runs `work` with an earlier section taking the new constraints.
+    pub fn in_section<T>(&mut self, at: usize, work: impl FnOnce(&mut Self) -> T) -> T {
+        let last = self.sections.len() - 1;
+        self.sections.swap(at, last);
+        let outcome = work(self);
+        self.sections.swap(at, last);
+        outcome
+    }
+
+    pub fn note_rewrite(&mut self, name: &'static str) {
+        self.section().rewrites.insert(name);
     }
 
     pub fn clauses(&self) -> impl Iterator<Item = &[Lit]> + Clone {
@@ -54,11 +79,7 @@ impl Model {
         self.sections.iter().flat_map(|section| section.at_most_one.iter())
     }
 
-    pub fn all_differents(&self) -> impl Iterator<Item = &AllDifferent> {
-        self.sections.iter().flat_map(|section| &section.all_different)
-    }
-
-    /// Declares that the choices, which share one domain of their own number of values, all differ.
+    /// Declares that the choices all differ. None can be absent, or be in another such group.
     pub fn permute(&mut self, choices: &[NodeId]) {
         self.groups += 1;
         for &choice in choices {
@@ -250,7 +271,8 @@ impl Model {
         }
     }
 
-    fn at_most_one(&mut self, group: &[Lit]) {
+    /// The literals are of different nodes, in ascending order.
+    pub fn at_most_one(&mut self, group: &[Lit]) {
         self.groups += 1;
         group.iter().for_each(|&lit| self.memberships.entry(lit).or_default().push(self.groups));
         self.section().at_most_one.push(group.iter().copied());

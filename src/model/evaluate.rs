@@ -57,6 +57,25 @@ impl Model {
         values
     }
 
+    /// From the values of the decisions, in their order.
+    pub fn assignment(&self, decided: &[i64]) -> Assignment {
+        let mut decided = decided.iter().copied();
+        self.evaluate(|_| decided.next().unwrap_or(0))
+    }
+
+    /// From values that may be missing, or outside their decisions' domains.
+    pub fn nearest(&self, wanted: &[Option<i64>]) -> Assignment {
+        let mut wanted = wanted.iter().copied();
+        self.evaluate(|decision| {
+            let domain = self.domain(decision);
+            domain.first_from(wanted.next().flatten().unwrap_or(i64::MIN)).unwrap_or(domain.max())
+        })
+    }
+
+    pub fn decided(&self, values: &Assignment) -> Vec<i64> {
+        self.decisions.iter().map(|&decision| values[decision]).collect()
+    }
+
     /// The value of a node from those of its inputs; `None` for a decision or a network's vertex.
     #[inline]
     pub fn compute(&self, id: NodeId, values: &Assignment) -> Option<i64> {
@@ -82,20 +101,18 @@ impl Model {
                 Definition::Quotient(dividend, divisor) => {
                     values.affine(*dividend).div_euclid(values.affine(*divisor).max(1))
                 }
+                Definition::Product(a, b) => values[*a] * values[*b],
+                Definition::Element(element) => element.entry(values[element.indices[0]], values[element.indices[1]]),
             },
         })
     }
 
     pub fn is_solution(&self, values: &Assignment) -> bool {
-        let all_differ = |group: &super::AllDifferent| {
-            let present = group.iter().filter(|&&(choice, _)| self.absent(choice) != Some(values[choice]));
-            let mut taken: Vec<i64> = present.map(|&(choice, offset)| values[choice] + offset).collect();
-            taken.sort_unstable();
-            taken.windows(2).all(|pair| pair[0] != pair[1])
-        };
         self.decisions.iter().all(|&decision| self.domain(decision).contains(values[decision]))
             && self.clauses().all(|clause| clause.iter().any(|&lit| values.holds(lit)))
             && self.at_most_ones().all(|group| group.iter().filter(|&&lit| values.holds(lit)).count() <= 1)
-            && self.all_differents().all(all_differ)
+            && self.all_differents().all(|group| self.repeats(group, values) == 0)
+            && self.globals().all(|global| global.is_implied() || global.violation(values) == 0)
+            && !self.refuted
     }
 }

@@ -3,11 +3,8 @@
 use super::gates::Identity;
 use super::linear::narrow;
 use super::{Affine, Definition, Domain, Integer, Linear, Lit, Model, Node, NodeId};
+use crate::base::Result;
 use crate::base::arithmetic::gcd;
-use crate::base::{Error, Result, limits};
-
-/// The most values over which a function of one choice is spelt out.
-const STEPS: u64 = 20_000;
 
 /// A choice with more values than this is encoded in binary, where equality goes through a difference.
 pub const WIDE: u64 = 8192;
@@ -44,14 +41,14 @@ impl Model {
         Linear::new(linear.terms().iter().map(term), linear.constant.into())
     }
 
-    fn define(&mut self, definition: Definition, (min, max): (i64, i64)) -> NodeId {
+    pub(super) fn define(&mut self, definition: Definition, (min, max): (i64, i64)) -> NodeId {
         self.find(Identity::Integer(&definition)).unwrap_or_else(|| {
             self.integers.push(Integer { domain: Domain::interval(min, max), definition });
             self.share(Node::Integer(self.integers.len() as u32 - 1))
         })
     }
 
-    fn sum(&mut self, terms: &Linear) -> Result<NodeId> {
+    pub(super) fn sum(&mut self, terms: &Linear) -> Result<NodeId> {
         match terms.terms() {
             &[(only, 1)] => Ok(only),
             many => self.bounds(terms).map(|bounds| self.define(Definition::Sum(many.into()), bounds)),
@@ -64,7 +61,7 @@ impl Model {
         Ok(Affine { node: if terms.terms().is_empty() { None } else { Some(self.sum(&terms)?) }, offset })
     }
 
-    fn node_at_least(&mut self, node: NodeId, value: i64) -> Lit {
+    pub fn node_at_least(&mut self, node: NodeId, value: i64) -> Lit {
         let domain = self.domain(node);
         match domain.first_from(value) {
             None => Lit::FALSE,
@@ -125,6 +122,17 @@ impl Model {
 
     /// The greatest value whose condition holds. If none does, it is the least that any of them can be.
     pub fn max(&mut self, candidates: &[(Lit, Linear)]) -> Result<Linear> {
+        // A common factor stays outside, where it shows that the result moves in steps.
+        let numbers =
+            candidates.iter().flat_map(|(_, value)| value.terms().iter().map(|term| term.1).chain([value.constant]));
+        let common = numbers.fold(0, |common, own| if common == 1 { 1 } else { gcd(common, own.into()) });
+        if common > 1 {
+            let divided = |(when, value): &(Lit, Linear)| {
+                let terms = value.terms().iter().map(|&(node, own)| (node, i128::from(own) / common));
+                Ok((*when, Linear::new(terms, i128::from(value.constant) / common)?))
+            };
+            return self.max(&candidates.iter().map(divided).collect::<Result<Vec<_>>>()?)?.scaled(common as i64);
+        }
         let mut bounded = Vec::new();
         for (when, value) in candidates {
             if self.truth(*when) != Some(false) {
@@ -165,48 +173,19 @@ impl Model {
         Ok(Linear::node(self.define(definition, bounds)))
     }
 
-    /// `linear` if `when` holds, else 0.
-    pub fn gated(&mut self, when: Lit, linear: &Linear) -> Result<Linear> {
-        if let Some(truth) = self.truth(when) {
-            return Ok(if truth { linear.clone() } else { Linear::default() });
-        }
-        let (mut lits, mut nodes) = (vec![(when, i128::from(linear.constant))], Vec::new());
-        for &(node, coefficient) in linear.terms() {
-            let factor = i128::from(coefficient);
-            if self.integer(node).is_none() {
-                lits.push((self.and(when, node.lit()), factor));
-            // The choice itself must not outlive its row: where it stands as a term, "absent" is taken to be no value.
-            } else if let Node::Is(choice, value) = self.node(when.node())
-                && choice == node
-                && (when.is_positive() || self.absent(node).is_none())
-            {
-                lits.push((when.node().lit(), factor * i128::from(if when.is_positive() { value } else { -value })));
-                nodes.extend((!when.is_positive()).then_some((node, factor)));
-            } else if let Some(passing) = self.passing(when, node) {
-                let steps =
-                    self.steps(node, |value| if passing.contains(value) { factor * i128::from(value) } else { 0 });
-                lits.extend(steps);
-            } else {
-                let bounds = (self.domain(node).min().min(0), self.domain(node).max().max(0));
-                nodes.push((self.define(Definition::Gated(when, node), bounds), factor));
-            }
-        }
-        Linear::combine([(&Linear::weighted(lits)?, 1), (&Linear::new(nodes, 0)?, 1)])
-    }
-
     /// The values of a small choice that make `when` true, if `when` is a conjunction of tests of that choice.
-    fn passing(&self, when: Lit, choice: NodeId) -> Option<Domain> {
+    pub(super) fn passing(&self, when: Lit, choice: NodeId) -> Option<Domain> {
         let inner = self.conjuncts(when.node());
         let tests = if when.is_positive() && !inner.is_empty() { inner } else { std::slice::from_ref(&when) };
         let mut domain = self.domain(choice).clone();
-        (domain.size() <= STEPS && tests.iter().all(|test| self.subject(test.node()) == Some(choice))).then(|| {
+        tests.iter().all(|test| self.subject(test.node()) == Some(choice)).then(|| {
             tests.iter().for_each(|&test| self.restrict(&mut domain, test));
             domain
         })
     }
 
     /// A function of an integer node, as weights on its `node >= v` literals.
-    fn steps(&mut self, node: NodeId, function: impl Fn(i64) -> i128) -> Vec<(Lit, i128)> {
+    pub(super) fn steps(&mut self, node: NodeId, function: impl Fn(i64) -> i128) -> Vec<(Lit, i128)> {
         let mut previous = 0;
         let rises: Vec<(i64, i128)> = self
             .domain(node)
@@ -218,29 +197,6 @@ impl Model {
             .filter(|&(_, rise)| rise != 0)
             .map(|(value, rise)| (self.node_at_least(node, value), rise))
             .collect()
-    }
-
-    /// Spells the smaller factor out as weighted literals, each of which gates the other factor.
-    pub fn product(&mut self, a: &Linear, b: &Linear) -> Result<Linear> {
-        let cost = |linear: &Linear| {
-            linear.terms().iter().map(|&(node, _)| self.domain(node).size() as f64 - 1.0).sum::<f64>()
-        };
-        let (small, large) = if cost(a) <= cost(b) { (a, b) } else { (b, a) };
-        let size = cost(small) * large.terms().len() as f64;
-        if size > limits::TABULATION as f64 {
-            let limit = limits::quantity(limits::TABULATION as f64);
-            return Err(Error::limit(format!(
-                "this product of guessed values needs {} terms, past the limit of {limit}",
-                limits::quantity(size)
-            )));
-        }
-        let mut parts = vec![(large.clone(), small.constant)];
-        for &(node, coefficient) in small.terms() {
-            for (when, weight) in self.steps(node, |value| i128::from(value) * i128::from(coefficient)) {
-                parts.push((self.gated(when, large)?, narrow(weight)?));
-            }
-        }
-        Linear::combine(parts.iter().map(|(part, factor)| (part, *factor)))
     }
 
     /// The values of `terms`, which all have `choice` as their subject, for each value of that choice.

@@ -13,7 +13,7 @@ pub struct Linear {
     pub constant: i64,
 }
 
-pub(super) fn narrow(wide: i128) -> Result<i64> {
+pub fn narrow(wide: i128) -> Result<i64> {
     if wide.abs() <= limits::MAGNITUDE.into() { Ok(wide as i64) } else { Err(overflow()) }
 }
 
@@ -24,6 +24,15 @@ impl Linear {
 
     pub fn node(node: NodeId) -> Linear {
         Linear { terms: smallvec::smallvec![(node, 1)], constant: 0 }
+    }
+
+    /// From the terms of a sum.
+    pub fn of_terms(terms: &[(NodeId, i64)]) -> Linear {
+        Linear { terms: terms.into(), constant: 0 }
+    }
+
+    pub fn without_constant(&self) -> Linear {
+        Self::of_terms(&self.terms)
     }
 
     /// From terms in any order, with repeats.

@@ -159,11 +159,7 @@ fn merge_pairs(section: &mut Section, budget: &Budget) {
 /// `covered` has an entry for each clause that `is_edge`.
 fn drop_covered(clauses: &mut Clauses, covered: &[bool], is_edge: impl Fn(&[Lit]) -> bool) {
     if covered.contains(&true) {
-        let (mut kept, mut flags) = (Clauses::default(), covered.iter());
-        clauses
-            .iter()
-            .filter(|clause| !(is_edge(clause) && flags.next() == Some(&true)))
-            .for_each(|clause| kept.push(clause.iter().copied()));
-        *clauses = kept;
+        let mut flags = covered.iter();
+        clauses.retain(|clause| !(is_edge(clause) && flags.next() == Some(&true)));
     }
 }

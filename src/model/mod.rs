@@ -3,25 +3,30 @@
 //! Every node but a decision is a function of earlier nodes, so the decisions alone make a solution, and one pass
 //! in order evaluates it. Equal nodes are one node. Sums stay sums until they are encoded.
 
-mod bounds;
 mod constraints;
 mod domain;
 mod evaluate;
 mod exclusion;
 mod gates;
 mod integers;
+mod kinds;
 mod linear;
 mod merge;
+mod needs;
 mod node;
+#[cfg(test)]
+pub mod samples;
 mod symmetry;
 
-pub use constraints::{AllDifferent, Clauses, Section};
+pub use constraints::{Clauses, Section};
 pub use domain::Domain;
 pub use evaluate::Assignment;
 use hashbrown::HashTable;
 pub use integers::{WIDE, ceiling};
+pub use kinds::{AllDifferent, Circuit, Cumulative, Element, Global, Network, NoOverlap, Row, Task};
 pub use linear::Linear;
-pub use node::{Affine, Definition, Integer, Lit, Network, Node, NodeId};
+pub use needs::Need;
+pub use node::{Affine, Definition, Integer, Lit, Node, NodeId};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 pub use symmetry::Interchangeable;
@@ -53,6 +58,8 @@ pub struct Model {
     pub interchangeable: Vec<Interchangeable>,
     /// Whether the constraints have been seen to contradict each other.
     pub refuted: bool,
+    /// Whether grounding is over, so that a choice's "absent" is a number like any other.
+    pub is_ground: bool,
 }
 
 impl Default for Model {
@@ -74,6 +81,7 @@ impl Default for Model {
             objectives: Vec::new(),
             interchangeable: Vec::new(),
             refuted: false,
+            is_ground: false,
         }
     }
 }
@@ -85,6 +93,11 @@ impl Model {
 
     pub fn ids(&self) -> impl DoubleEndedIterator<Item = NodeId> + ExactSizeIterator + use<> {
         (0..self.nodes.len() as u32).map(NodeId)
+    }
+
+    /// The node at an index, if there are so many.
+    pub fn id(&self, index: usize) -> Option<NodeId> {
+        (index < self.len()).then_some(NodeId(index as u32))
     }
 
     #[inline]
@@ -148,6 +161,8 @@ impl Model {
                     .for_each(each),
                 Definition::Gated(when, value) => [when.node(), *value].into_iter().for_each(each),
                 Definition::Quotient(dividend, divisor) => dividend.node.into_iter().chain(divisor.node).for_each(each),
+                Definition::Product(a, b) => [*a, *b].into_iter().for_each(each),
+                Definition::Element(element) => element.indices.into_iter().for_each(each),
             },
         }
     }
@@ -158,6 +173,7 @@ impl Model {
         for section in &self.sections {
             section.literals().for_each(|lit| live[lit.node().index()] = true);
             section.all_different.iter().flatten().for_each(|(choice, _)| live[choice.index()] = true);
+            section.globals.iter().flat_map(Global::inputs).for_each(|input| live[input.index()] = true);
         }
         self.objectives.iter().flat_map(|objective| objective.terms()).for_each(|(node, _)| live[node.index()] = true);
         also.iter().for_each(|lit| live[lit.node().index()] = true);
@@ -193,10 +209,30 @@ impl Model {
         id
     }
 
-    /// For each vertex, whether the network reaches it.
-    pub fn reached(&mut self, network: Network) -> Vec<Lit> {
-        let (index, vertices) = (self.networks.len() as u32, network.starts.len() as u32);
-        self.networks.push(network);
-        (0..vertices).map(|vertex| self.push(Node::Reached { network: index, vertex }).lit()).collect()
+    /// Takes back the last decisions, from `first` on, which served only to ask what a constraint would be. They and
+    /// the nodes over them stay, but nothing may read them.
+    pub fn retract(&mut self, first: usize) {
+        for decision in self.decisions.split_off(first) {
+            if let Node::Integer(index) = self.node(decision) {
+                self.integers[index as usize].definition = Definition::Sum(Box::default());
+            }
+        }
+    }
+
+    /// A measure of the work that one pass over it takes.
+    pub fn size(&self) -> usize {
+        let terms = self.integers.iter().map(|integer| match &integer.definition {
+            Definition::Sum(terms) => terms.len(),
+            Definition::Max(candidates) => candidates.len(),
+            Definition::Element(element) => element.entries.len() / 8,
+            Definition::Choice { .. } | Definition::Gated(..) | Definition::Quotient(..) | Definition::Product(..) => 2,
+        });
+        let constraints = self.sections.iter().map(|section| section.clauses.size() + section.at_most_one.size());
+        self.len() + self.operands.len() + terms.chain(constraints).sum::<usize>()
+    }
+
+    /// The place of a decision among the decisions.
+    pub fn position(&self, decision: NodeId) -> Option<usize> {
+        self.decisions.binary_search(&decision).ok()
     }
 }

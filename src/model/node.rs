@@ -104,7 +104,10 @@ pub struct Integer {
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Definition {
     /// A finite-domain decision. Choices of one `permutation` all differ.
-    Choice { absent: Option<i64>, permutation: Option<u32> },
+    Choice {
+        absent: Option<i64>,
+        permutation: Option<u32>,
+    },
     /// In the order of the nodes, with coefficients that have no common factor.
     Sum(Box<[(NodeId, i64)]>),
     /// The greatest value whose condition holds. One condition is true.
@@ -113,6 +116,9 @@ pub enum Definition {
     Gated(Lit, NodeId),
     /// Rounded down. The divisor is at least 1 in every assignment.
     Quotient(Affine, Affine),
+    /// In the order of the nodes, which may be the same.
+    Product(NodeId, NodeId),
+    Element(Box<super::Element>),
 }
 
 /// A node's value plus an offset, or the offset alone.
@@ -120,35 +126,4 @@ pub enum Definition {
 pub struct Affine {
     pub node: Option<NodeId>,
     pub offset: i64,
-}
-
-/// A graph in which each edge, and each vertex's being a start, has a condition.
-#[derive(Clone)]
-pub struct Network {
-    pub starts: Vec<Lit>,
-    /// In ascending order, with no loop and no pair twice.
-    pub edges: Vec<(u32, u32, Lit)>,
-}
-
-impl Network {
-    pub fn literals(&self) -> impl Iterator<Item = Lit> {
-        self.starts.iter().copied().chain(self.edges.iter().map(|edge| edge.2))
-    }
-
-    pub fn reach(&self, holds: impl Fn(Lit) -> bool) -> Vec<bool> {
-        let mut reached: Vec<bool> = self.starts.iter().map(|&start| holds(start)).collect();
-        let mut pending: Vec<u32> = (0..reached.len() as u32).filter(|&vertex| reached[vertex as usize]).collect();
-        while let Some(vertex) = pending.pop() {
-            let leaving = self.edges[self.edges.partition_point(|edge| edge.0 < vertex)..]
-                .iter()
-                .take_while(|edge| edge.0 == vertex);
-            for &(_, to, when) in leaving {
-                if !reached[to as usize] && holds(when) {
-                    reached[to as usize] = true;
-                    pending.push(to);
-                }
-            }
-        }
-        reached
-    }
 }

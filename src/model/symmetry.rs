@@ -107,6 +107,10 @@ impl Tester<'_> {
                 _ => continue,
             };
         }
+        let is_moved = |node: &NodeId| permuted[node.index()] || images[node.index()] != Image::of(node.lit());
+        if model.globals().any(|global| !global.is_implied() && global.inputs().iter().any(is_moved)) {
+            return None;
+        }
         let mut objective_nodes = model.objectives.iter().flat_map(|objective| objective.terms());
         (!objective_nodes.any(|(node, _)| permuted[node.index()])).then_some(images)
     }
@@ -157,6 +161,10 @@ impl Tester<'_> {
             }
             (_, Some(&Definition::Quotient(dividend, divisor))) => {
                 defined(Definition::Quotient(affine(dividend)?, affine(divisor)?))
+            }
+            (_, Some(&Definition::Product(a, b))) => {
+                let (a, b) = (exact(a)?, exact(b)?);
+                defined(Definition::Product(a.min(b), a.max(b)))
             }
             _ => None,
         };
@@ -235,8 +243,8 @@ fn image_of_sum(terms: &[(NodeId, i64)], images: &[Image]) -> Option<Linear> {
 impl Model {
     /// The symmetry of the first candidate that has any. It must be sought before exclusions are merged, which treats
     /// symmetric constraints differently.
-    pub fn symmetry(&mut self, budget: &Budget) -> Option<Symmetry> {
-        let candidates = std::mem::take(&mut self.interchangeable);
+    pub fn symmetry(&self, budget: &Budget) -> Option<Symmetry> {
+        let candidates = self.interchangeable.clone();
         if candidates.is_empty() || self.refuted {
             return None;
         }

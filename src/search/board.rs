@@ -1,36 +1,55 @@
-//! What the members of a search share: the best solution, the best bound, and the encoding.
+//! What the members of a search share: the incumbent, the best bound, narrowed ranges, and the encoding.
 //!
-//! A member may assume that only solutions better than the best one matter. So a bound here says that no solution is
+//! A member may assume that only solutions better than the incumbent matter. So a bound here says that no solution is
 //! below both it and the best cost, and the search is settled when it reaches that cost.
 
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::external::External;
-use super::solver::{Cadical, Engine, Halt, Solver, Varisat};
-use super::{Settings, SolverChoice, Statistics};
-use crate::base::{Budget, Error, Result};
+use super::sat::{Cadical, Engine, External, Halt, Solver, Varisat};
+use super::{Settings, SolverChoice};
+use crate::base::{Error, Result};
 use crate::encode::{Cnf, Encoder};
-use crate::model::{Assignment, Linear, Model};
+use crate::model::{Assignment, Linear, Model, NodeId};
+use crate::presolve::{Reduction, WayBack};
 
+pub fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// One member's access to a search: through one view, and with its own account of what it has gained.
 pub struct Board {
+    view: Arc<View>,
+    shared: Arc<Shared>,
+    gain: Mutex<Gain>,
+}
+
+/// The model of a search, or a narrower one that still has a best solution, if any is better than the incumbent.
+pub struct View {
     pub model: Arc<Model>,
     /// A problem with no objective has the constant 0.
     pub objective: Linear,
-    pub settings: Settings,
+    pub settings: Arc<Settings>,
     pub halt: Halt,
-    state: Arc<Mutex<State>>,
-    changed: Arc<Condvar>,
-    unordered: Option<Box<Board>>,
-    encoding: OnceLock<Result<(Encoder, Cnf, Duration)>>,
+    way_back: WayBack,
+    /// Ranges of decisions and of their tests, outside which this view has nothing better than the incumbent.
+    fixings: Mutex<Vec<Fixing>>,
+    encoding: OnceLock<Result<(Encoder, Cnf)>>,
+}
+
+pub type Fixing = (NodeId, i64, i64);
+
+struct Shared {
+    whole: Arc<View>,
+    state: Mutex<State>,
+    changed: Condvar,
 }
 
 #[derive(Clone)]
 pub struct State {
-    /// It may be of the unordered model, which has the same decisions but need not have the same later nodes.
-    pub best: Option<Arc<Assignment>>,
-    /// The best solution's cost, or `i64::MAX`.
+    /// The values of the whole model's decisions.
+    pub best: Option<Arc<[i64]>>,
+    /// Only costs below this are of use. It is the incumbent's, if there is one.
     pub upper: i64,
     pub lower: i64,
     /// What found the best solution, or gave the bound that settled the search.
@@ -38,99 +57,165 @@ pub struct State {
     pub failure: Option<Error>,
     /// The threads that are still working.
     pub working: usize,
+    /// The search ends when the bound is within this share of the cost, with both measured from this origin.
+    pub tolerance: Option<(f64, f64)>,
+    pub encoding: Duration,
+    /// The variables and clauses of each section, when the model was first encoded.
+    pub sizes: Vec<(usize, usize)>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Gain {
+    pub solutions: u64,
+    pub bounds: u64,
+    /// The shares of the gap that were closed from above and from below.
+    pub closed: [f64; 2],
 }
 
 impl State {
     pub fn is_settled(&self) -> bool {
         self.lower >= self.upper
     }
-}
 
-impl Board {
-    pub fn new(model: Arc<Model>, settings: &Settings, budget: &Budget) -> Result<Self> {
-        let objective = model.objectives.first().cloned().unwrap_or_default();
-        let lower = if model.refuted { i64::MAX } else { model.bounds(&objective)?.0 };
-        let state = State { best: None, upper: i64::MAX, lower, method: "grounding", failure: None, working: 0 };
-        Ok(Self {
-            model,
-            objective,
-            settings: settings.clone(),
-            halt: Halt::new(budget),
-            state: Arc::new(Mutex::new(state)),
-            changed: Arc::default(),
-            unordered: None,
-            encoding: OnceLock::new(),
+    pub fn is_near_enough(&self) -> bool {
+        self.tolerance.filter(|_| self.best.is_some()).is_some_and(|(share, origin)| {
+            let [cost, bound] = [self.upper, self.lower].map(|own| own as f64 - origin);
+            cost - bound <= share * cost.abs().max(bound.abs())
         })
     }
 
-    /// `model` is this board's, without the constraints that break its symmetry.
-    pub fn with_unordered(self, model: Option<Arc<Model>>) -> Self {
-        let sibling = |model: Arc<Model>| Board {
-            objective: model.objectives.first().cloned().unwrap_or_default(),
-            model,
-            settings: self.settings.clone(),
-            halt: self.halt.clone(),
-            state: self.state.clone(),
-            changed: self.changed.clone(),
-            unordered: None,
-            encoding: OnceLock::new(),
-        };
-        Self { unordered: model.map(sibling).map(Box::new), ..self }
+    fn is_over(&self) -> bool {
+        self.is_settled() || self.is_near_enough()
     }
 
-    /// The same search over every naming of interchangeable values. One naming shortens a proof, but it walls in a
-    /// member that moves from solution to solution.
-    pub fn unordered(&self) -> &Board {
-        self.unordered.as_deref().unwrap_or(self)
+    /// As a share of the gap, or of the cost's own size if the bound is still far off.
+    fn share_of_gap(&self, step: i128) -> f64 {
+        let gap = self.upper as f64 - self.lower as f64;
+        (step as f64 / gap.min((self.upper as f64).abs().max(1.0)).max(1.0)).min(1.0)
+    }
+}
+
+impl std::ops::Deref for Board {
+    type Target = View;
+
+    fn deref(&self) -> &View {
+        &self.view
+    }
+}
+
+impl Clone for Board {
+    fn clone(&self) -> Self {
+        Self { view: self.view.clone(), shared: self.shared.clone(), gain: Mutex::default() }
+    }
+}
+
+impl View {
+    fn new(model: Arc<Model>, way_back: WayBack, settings: Arc<Settings>, halt: Halt) -> Arc<Self> {
+        let objective = model.objectives.first().cloned().unwrap_or_default();
+        Arc::new(Self {
+            model,
+            objective,
+            settings,
+            halt,
+            way_back,
+            fixings: Mutex::default(),
+            encoding: OnceLock::new(),
+        })
+    }
+}
+
+impl Board {
+    pub fn new(model: Arc<Model>, settings: Arc<Settings>, halt: Halt) -> Result<Self> {
+        let view = View::new(model, WayBack::default(), settings, halt);
+        let lower = if view.model.refuted { i64::MAX } else { view.model.bounds(&view.objective)?.0 };
+        let (best, failure, tolerance, encoding, sizes) = Default::default();
+        let state = State {
+            best,
+            upper: i64::MAX,
+            lower,
+            method: "grounding",
+            failure,
+            working: 0,
+            tolerance,
+            encoding,
+            sizes,
+        };
+        let shared = Arc::new(Shared { whole: view.clone(), state: Mutex::new(state), changed: Condvar::new() });
+        Ok(Self { view, shared, gain: Mutex::default() })
+    }
+
+    /// The same search, seen through a reduction of this view.
+    pub fn narrowed(&self, reduction: Reduction) -> Result<Board> {
+        let way_back = self.way_back.clone().then(reduction.way_back);
+        let view = View::new(Arc::new(reduction.model), way_back, self.settings.clone(), self.halt.clone());
+        self.raise(if view.model.refuted { i64::MAX } else { view.model.bounds(&view.objective)?.0 }, "presolve");
+        Ok(Board { view, ..self.clone() })
     }
 
     pub fn is_optimising(&self) -> bool {
         !self.objective.terms().is_empty()
     }
 
-    fn lock(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
     pub fn state(&self) -> State {
-        self.lock().clone()
+        locked(&self.shared.state).clone()
     }
 
-    /// Nothing changes once the search is settled.
+    pub fn upper(&self) -> i64 {
+        locked(&self.shared.state).upper
+    }
+
+    /// The incumbent, or in a narrower view the assignment nearest to it.
+    pub fn incumbent(&self) -> Option<Assignment> {
+        let best = locked(&self.shared.state).best.clone()?;
+        Some(self.model.nearest(&self.way_back.lower(best.iter().copied().map(Some).collect())))
+    }
+
+    /// Nothing changes once the search is over.
     pub fn update(&self, change: impl FnOnce(&mut State)) {
-        let mut state = self.lock();
-        let before = state.is_settled().then(|| state.clone());
+        let mut state = locked(&self.shared.state);
+        let before = state.is_over().then(|| state.clone());
         change(&mut state);
         if let Some(before) = before {
             *state = State { working: state.working, ..before };
         }
-        if state.is_settled() || state.failure.is_some() {
-            self.halt.done.store(true, Relaxed);
+        if state.is_over() || state.failure.is_some() {
+            self.halt.stop();
         }
-        self.changed.notify_all();
+        if state.is_over() || state.failure.is_some() || state.working == 0 {
+            self.shared.changed.notify_all();
+        }
     }
 
-    /// The state after the next change, or after `timeout`.
-    pub fn wait(&self, timeout: Duration) -> State {
-        let state = self.lock();
-        if state.is_settled() || state.failure.is_some() || state.working == 0 {
-            return state.clone();
-        }
-        self.changed.wait_timeout(state, timeout).unwrap_or_else(PoisonError::into_inner).0.clone()
+    /// Waits for the end of the search, or for `timeout`, and says whether it goes on.
+    pub fn wait(&self, timeout: Duration) -> bool {
+        let goes_on = |state: &mut State| !state.is_over() && state.failure.is_none() && state.working > 0;
+        let waited = self.shared.changed.wait_timeout_while(locked(&self.shared.state), timeout, goes_on);
+        goes_on(&mut waited.unwrap_or_else(PoisonError::into_inner).0)
     }
 
-    /// Takes the values of the decisions from `found`, which may be for a tightened copy of the model. Gives their cost.
+    /// Gives the cost of a solution of this view.
     pub fn offer(&self, found: &Assignment, method: &'static str) -> Result<i64> {
-        let solution = self.model.evaluate(|decision| found[decision]);
-        if !self.model.is_solution(&solution) {
-            return Err(Error::internal(format_args!(
-                "the search ({method}) gave an assignment that breaks the ground constraints"
-            )));
-        }
-        let cost = solution.linear(&self.objective);
+        self.offer_decided(self.model.decided(found), method)
+    }
+
+    /// Whatever a member finds is checked here against the whole model.
+    pub fn offer_decided(&self, decided: Vec<i64>, method: &'static str) -> Result<i64> {
+        let (whole, decided) = (&self.shared.whole, self.way_back.lift(decided));
+        let is_within =
+            whole.model.decisions.iter().zip(&decided).all(|(&own, &value)| whole.model.domain(own).contains(value));
+        let solution = is_within.then(|| whole.model.assignment(&decided)).filter(|own| whole.model.is_solution(own));
+        let cost = solution.map(|own| own.linear(&whole.objective)).ok_or_else(|| {
+            Error::internal(format_args!("the search ({method}) gave an assignment that breaks the ground constraints"))
+        })?;
         self.update(|state| {
             if cost < state.upper {
-                (state.best, state.upper, state.method) = (Some(Arc::new(solution)), cost, method);
+                let mut gain = locked(&self.gain);
+                gain.solutions += 1;
+                gain.closed[0] += state.share_of_gap(i128::from(state.upper) - i128::from(cost));
+                (state.best, state.upper, state.method) = (Some(decided.into()), cost, method);
+            } else if cost == state.upper && state.best.is_some() {
+                // Drifting along a plateau gives the neighbourhoods something new to work on.
+                state.best = Some(decided.into());
             }
         });
         Ok(cost)
@@ -138,41 +223,53 @@ impl Board {
 
     pub fn raise(&self, bound: i64, method: &'static str) {
         self.update(|state| {
-            state.lower = state.lower.max(bound);
-            state.method = if state.is_settled() { method } else { state.method };
+            if bound > state.lower {
+                let mut gain = locked(&self.gain);
+                gain.bounds += 1;
+                gain.closed[1] += state.share_of_gap(i128::from(bound) - i128::from(state.lower));
+                state.lower = bound;
+                state.method = if state.is_settled() { method } else { state.method };
+            }
         });
+    }
+
+    /// What this member has gained since it was last asked.
+    pub fn take_gain(&self) -> Gain {
+        std::mem::take(&mut locked(&self.gain))
+    }
+
+    pub fn fix(&self, fixings: impl IntoIterator<Item = Fixing>) {
+        locked(&self.fixings).extend(fixings);
+    }
+
+    /// Those that have come since the first `seen`, which is moved on.
+    pub fn new_fixings(&self, seen: &mut usize) -> Vec<Fixing> {
+        let all = locked(&self.fixings);
+        all[std::mem::replace(seen, all.len())..].to_vec()
     }
 
     /// The constraints are encoded once, by whichever member first needs them.
     pub fn encoding(&self) -> Result<(&Encoder, &Cnf)> {
-        let encoded = self.encoding.get_or_init(|| {
+        let encoded = self.view.encoding.get_or_init(|| {
             let started = Instant::now();
             let mut encoder = Encoder::new(self.model.clone(), &[], &self.halt.budget)?;
-            let clauses = encoder.cnf.take();
-            Ok((encoder, clauses, started.elapsed()))
+            let (clauses, mut state) = (encoder.cnf.take(), locked(&self.shared.state));
+            if state.sizes.is_empty() {
+                (state.encoding, state.sizes) = (started.elapsed(), encoder.sizes.clone());
+            }
+            Ok((encoder, clauses))
         });
-        encoded.as_ref().map(|(encoder, clauses, _)| (encoder, clauses)).map_err(Error::clone)
-    }
-
-    pub fn statistics(&self) -> Statistics {
-        let encoded = self.encoding.get().and_then(|encoded| encoded.as_ref().ok());
-        encoded.map_or_else(Statistics::default, |(encoder, _, time)| Statistics {
-            encoding: *time,
-            sizes: encoder.sizes.clone(),
-        })
-    }
-
-    pub fn solver(&self, choice: SolverChoice, options: &[(&str, i32)]) -> Box<dyn Solver> {
-        match (&self.settings.command, choice) {
-            (Some(command), _) => Box::new(External::new(command, &self.halt)),
-            (None, SolverChoice::Varisat) => Box::new(Varisat::new(&self.halt)),
-            (None, _) => Box::new(Cadical::new(&self.halt, self.settings.seed, options)),
-        }
+        encoded.as_ref().map(|(encoder, clauses)| (encoder, clauses)).map_err(Error::clone)
     }
 
     /// A solver that holds the constraints. `options` are CaDiCaL's.
     pub fn engine(&self, choice: SolverChoice, options: &[(&str, i32)]) -> Result<Engine> {
         let (encoder, clauses) = self.encoding()?;
-        Ok(Engine::new(encoder.clone(), Some(clauses), self.solver(choice, options), &self.halt))
+        let solver: Box<dyn Solver> = match (&self.settings.command, choice) {
+            (Some(command), _) => Box::new(External::new(command, &self.halt)),
+            (None, SolverChoice::Varisat) => Box::new(Varisat::new(&self.halt)),
+            (None, _) => Box::new(Cadical::new(&self.halt, self.settings.seed, options)),
+        };
+        Ok(Engine::new(encoder.clone(), Some(clauses), solver, &self.halt))
     }
 }

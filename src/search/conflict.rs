@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::solver::{Answer, Cadical, Engine, Halt, Solver};
+use super::sat::{Answer, Cadical, Engine, Halt, Solver};
 use crate::base::{Budget, Error, Result};
 use crate::encode::{Cnf, Encoder, Literal};
 use crate::model::{Assignment, Lit, Model};
@@ -36,35 +36,65 @@ pub struct Conflict {
     pub minimal: bool,
 }
 
-/// Requirements that cannot hold together, given that all of them cannot. Each is tried without, and the solver's
-/// core drops others on the way. If the budget runs out, what is left is still a conflict.
+/// The conflicts that CDCL gets for a question before every engine is asked.
+const PATIENCE: u64 = 2000;
+
+/// Says whether sets of requirements clash.
+struct Judge<'a> {
+    model: Model,
+    requirements: &'a [Lit],
+    engine: Engine,
+    literals: Vec<Literal>,
+    patience: u64,
+    budget: &'a Budget,
+}
+
+impl Judge<'_> {
+    /// `None` if `needed` and `tried` have a solution; otherwise some of `tried` that clash with `needed`.
+    fn core(&mut self, needed: &[usize], tried: &[usize]) -> Result<Option<Vec<usize>>> {
+        let assumptions = Vec::from_iter(tried.iter().map(|&at| self.literals[at]));
+        match self.engine.solve(&assumptions, Some(self.patience))? {
+            Answer::Satisfiable => Ok(None),
+            Answer::Unsatisfiable => {
+                let core: rustc_hash::FxHashSet<Literal> = self.engine.solver.core(&assumptions).into_iter().collect();
+                Ok(Some(tried.iter().copied().filter(|&at| core.contains(&self.literals[at])).collect()))
+            }
+            Answer::Undecided => {
+                self.patience = PATIENCE / 10;
+                let mut model = self.model.clone();
+                model.interchangeable.clear();
+                needed.iter().chain(tried).for_each(|&at| model.require(self.requirements[at]));
+                let solution = super::decide(model, None, &super::Settings::default(), self.budget)?;
+                Ok(solution.is_none().then(|| tried.to_vec()))
+            }
+        }
+    }
+}
+
+/// Requirements that cannot hold together, given that all of them cannot. A run of them is tried without, which is
+/// longer after a success, and a solver's core drops others on the way. If the budget runs out, what is left is still a conflict.
 pub fn minimal_conflict(model: Model, requirements: &[Lit], budget: &Budget) -> Result<Conflict> {
     let (mut open, mut needed) = (Vec::from_iter(0..requirements.len()), Vec::new());
     let shrink = || {
-        let (mut engine, literals) = engine(model, requirements, budget)?;
-        let mut left_out = None;
-        loop {
-            let tried = |at: &&usize| Some(**at) != left_out;
-            let assumptions: Vec<Literal> = open.iter().filter(tried).map(|&at| literals[at]).collect();
-            match (engine.decide(&assumptions)?, left_out) {
-                (true, None) => {
-                    return Err(Error::internal("the constraints have a solution when they are grounded one by one"));
-                }
-                (true, Some(at)) => {
-                    needed.extend(open.pop());
-                    engine.encoder.cnf.add(&[literals[at]]);
-                }
-                (false, _) => {
-                    let core: rustc_hash::FxHashSet<Literal> = engine.solver.core(&assumptions).into_iter().collect();
-                    open.retain(|at| Some(*at) != left_out && core.contains(&literals[*at]));
-                }
-            }
-            left_out = open.last().copied();
-            if left_out.is_none() {
-                return Ok(());
-            }
+        let (engine, literals) = engine(model.clone(), requirements, budget)?;
+        let mut judge = Judge { model, requirements, engine, literals, patience: PATIENCE, budget };
+        open = judge
+            .core(&[], &open)?
+            .ok_or_else(|| Error::internal("the constraints have a solution when they are grounded one by one"))?;
+        let mut run = 1;
+        while !open.is_empty() {
             budget.check()?;
+            run = run.min(open.len());
+            match judge.core(&needed, &open[..open.len() - run])? {
+                Some(core) => (open, run) = (core, 2 * run),
+                None if run > 1 => run /= 2,
+                None => {
+                    needed.extend(open.pop());
+                    judge.engine.encoder.cnf.add(&[judge.literals[needed[needed.len() - 1]]]);
+                }
+            }
         }
+        Ok::<(), Error>(())
     };
     let minimal = match shrink() {
         Err(error) if error.kind() != crate::base::ErrorKind::Stopped => return Err(error),

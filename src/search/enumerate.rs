@@ -7,20 +7,95 @@ use num_bigint::BigUint;
 
 use super::Settings;
 use super::board::Board;
+use super::sat::{Answer, Engine, Halt, estimated_clauses};
 use crate::base::{Budget, Result};
 use crate::encode::Literal;
-use crate::model::{Assignment, Model};
+use crate::model::{Assignment, Linear, Lit, Model};
+
+/// CDCL finds one solution after another at almost no cost, so it gets this many conflicts for each before the other
+/// engines are asked. The number grows with the solutions so far, each of which those would have to exclude again.
+const PATIENCE: u64 = 3000;
+/// A model with more clauses than this is not encoded for a few solutions.
+const EAGER_CLAUSES: u64 = 150_000;
+const FEW_SOLUTIONS: usize = 20;
+
+/// The solutions that have not been given yet.
+struct Remainder<'a> {
+    board: Board,
+    /// The first objective and the value that it has in all of them.
+    cost: Option<(Linear, i64)>,
+    listed: &'a [crate::model::NodeId],
+    given: Vec<Vec<i64>>,
+    engine: Option<Engine>,
+}
+
+impl Remainder<'_> {
+    fn next(&mut self) -> Result<Option<Assignment>> {
+        let (board, is_automatic) = (&self.board, self.board.settings.is_automatic());
+        if self.engine.is_none()
+            && (!is_automatic || self.given.len() >= FEW_SOLUTIONS || estimated_clauses(&board.model) <= EAGER_CLAUSES)
+        {
+            self.engine = Some(board.engine(board.settings.solver, &[("lucky", 0), ("ilb", 2), ("inprocessing", 0)])?);
+            (0..self.given.len()).for_each(|at| self.forbid(at));
+        }
+        let found = match &mut self.engine {
+            Some(engine) if !is_automatic => engine.decide(&[])?.then(|| engine.assignment()),
+            Some(engine) => match engine.solve(&[], Some(PATIENCE + 20 * self.given.len() as u64))? {
+                Answer::Satisfiable => Some(engine.assignment()),
+                Answer::Unsatisfiable => None,
+                Answer::Undecided => self.by_every_engine()?,
+            },
+            None => self.by_every_engine()?,
+        };
+        if let Some(solution) = &found {
+            self.given.push(self.listed.iter().map(|&decision| solution[decision]).collect());
+            self.forbid(self.given.len() - 1);
+        }
+        Ok(found)
+    }
+
+    fn forbid(&mut self, at: usize) {
+        let Some(engine) = &mut self.engine else { return };
+        let same = self
+            .listed
+            .iter()
+            .zip(&self.given[at])
+            .flat_map(|(&decision, &value)| engine.encoder.fixing(decision, value));
+        let other: Vec<Literal> = same.map(|literal| -literal).collect();
+        engine.encoder.cnf.add(&other);
+    }
+
+    fn by_every_engine(&self) -> Result<Option<Assignment>> {
+        let (mut model, budget) = (Model::clone(&self.board.model), &self.board.halt.budget);
+        for values in &self.given {
+            budget.check()?;
+            let same = self
+                .listed
+                .iter()
+                .zip(values)
+                .map(|(&decision, &value)| model.equals(&Linear::node(decision), value.into()));
+            let same = same.collect::<Result<Vec<Lit>>>()?;
+            model.forbid(&same);
+        }
+        model.objectives.extend(self.cost.iter().map(|own| own.0.clone()));
+        let found = super::decide(model, self.cost.as_ref().map(|own| own.1), &self.board.settings, budget)?;
+        Ok(found.map(|decided| self.board.model.assignment(&decided)))
+    }
+}
 
 /// Calls `each` until it says to stop, with a solution and the number of solutions that it stands for. That is 1 unless
-/// `factored`, when the decisions that no constraint mentions are counted and not listed.
+/// `factored`, when the decisions that no constraint mentions are counted and not listed. The model already
+/// requires that the objectives have their best `costs`.
 pub fn enumerate(
     mut model: Model,
+    costs: &[i64],
     factored: bool,
     settings: &Settings,
     budget: &Budget,
     each: &mut dyn FnMut(&Assignment, &BigUint) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
-    model.objectives.clear();
+    let cost = std::mem::take(&mut model.objectives).into_iter().zip(costs.iter().copied()).next();
+    model.interchangeable.clear();
     model.merge_exclusions(budget);
     let live = model.live(&[]);
     let (listed, idle): (Vec<_>, Vec<_>) =
@@ -30,20 +105,13 @@ pub fn enumerate(
         budget.check()?;
         weight *= size;
     }
-    let board = Board::new(Arc::new(model), settings, budget)?;
-    let mut engine = board.engine(settings.solver, &[("lucky", 0), ("ilb", 2), ("inprocessing", 0)])?;
-    while engine.decide(&[])? {
+    let board = Board::new(Arc::new(model), Arc::new(settings.clone()), Halt::new(budget))?;
+    let mut remainder = Remainder { board, cost, listed: &listed, given: Vec::new(), engine: None };
+    while let Some(solution) = remainder.next()? {
         budget.check()?;
-        let solution = engine.assignment();
         if each(&solution, &weight)?.is_break() {
             break;
         }
-        let other: Vec<Literal> = listed
-            .iter()
-            .flat_map(|&decision| engine.encoder.fixing(decision, solution[decision]))
-            .map(|literal| -literal)
-            .collect();
-        engine.encoder.cnf.add(&other);
     }
     Ok(())
 }

@@ -1,37 +1,36 @@
 //! Solvers, optimisation and enumeration, over a model. Nothing here knows relations or SQL.
 
+mod bandit;
 mod board;
 mod conflict;
-mod core;
 mod enumerate;
-mod external;
 mod lazy;
-mod linear;
-mod lineup;
-mod lns;
-mod local;
 mod mip;
+mod moves;
+mod neighbourhoods;
 mod packing;
-mod polynomial;
-mod portfolio;
+mod sat;
+mod schedule;
 mod settings;
-mod solver;
-mod two_sat;
+mod subproblem;
+#[cfg(test)]
+mod tests;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use board::Board;
+use board::{Board, State};
 pub use conflict::{cubes, has_easy_model, minimal_conflict, prove, satisfy};
 pub use enumerate::enumerate;
-pub use settings::{Moves, Settings, SolverChoice, Strategy};
-use two_sat::Implications;
+use sat::{Halt, polynomial};
+pub use schedule::Account;
+use schedule::Scheduler;
+pub use settings::{Kinship, Moves, Settings, SolverChoice, Strategy};
 
+use crate::base::arithmetic::gcd;
 use crate::base::{Budget, ErrorKind, Result};
-use crate::model::{Assignment, Model, Node, NodeId};
-
-/// A larger model is not kept a second time with its symmetry unbroken.
-const COPIED_NODES: usize = 300_000;
+use crate::model::{Linear, Model, NodeId};
+use crate::presolve::{self, Keep, Reduction, WayBack};
 
 /// What is known of a model's structure from the query that it came from.
 pub enum Shape {
@@ -50,16 +49,21 @@ pub struct Progress {
 
 #[derive(Clone, Default)]
 pub struct Statistics {
+    pub presolve: Duration,
     pub encoding: Duration,
     /// The variables and clauses of each section of the model; none if it was never encoded.
     pub sizes: Vec<(usize, usize)>,
+    pub members: Vec<Account>,
 }
 
 #[derive(Default)]
 pub struct Outcome {
-    pub best: Option<Assignment>,
+    /// The values of the decisions, in their order.
+    pub best: Option<Vec<i64>>,
     /// Whether it is proved that there is no solution, or that `best` is optimal.
     pub proved: bool,
+    /// Whether it stopped because the bound was as near as was asked.
+    pub is_near_enough: bool,
     /// No solution has a lower first objective.
     pub bound: Option<i64>,
     pub method: &'static str,
@@ -68,93 +72,143 @@ pub struct Outcome {
 
 /// Finds a solution, the best one if there are objectives. `progress` is told the rank of the objective in work.
 pub fn solve(
-    mut model: Model,
+    model: &Model,
     shape: &Shape,
-    start: Option<Assignment>,
     settings: &Settings,
     budget: &Budget,
     progress: &mut dyn FnMut(usize, Progress),
 ) -> Result<Outcome> {
     if settings.is_automatic()
-        && let Some(best) = by_fragment(&model, shape, budget)?
+        && let Some(best) = by_fragment(model, shape, budget)?
     {
-        return Ok(Outcome { best, proved: true, method: "2sat", ..Outcome::default() });
+        return Ok(Outcome {
+            best: best.map(|own| model.decided(&own)),
+            proved: true,
+            method: "2sat",
+            ..Outcome::default()
+        });
     }
-    model.propagate_bounds(budget)?;
-    let may_be_binary = settings.is_automatic() && model.objectives.is_empty() && has_only_short_clauses(&model);
-    let mut unordered = None;
-    if settings.break_symmetry
-        && !may_be_binary
-        && start.is_none()
-        && !settings.strategy.is_local()
-        && let Some(symmetry) = model.symmetry(budget)
-    {
-        unordered = (settings.strategy == Strategy::Auto && model.len() < COPIED_NODES).then(|| model.clone());
-        model.break_symmetry(&symmetry);
-    }
-    let merged = |mut model: Model| {
-        model.merge_exclusions(budget);
-        Arc::new(model)
-    };
-    let (mut model, mut unordered) = (merged(model), unordered.map(merged));
-    let mut outcome = Outcome { best: start, ..Outcome::default() };
-
+    let (started, mut whole) = (Instant::now(), model.clone());
+    whole.merge_exclusions(budget);
+    let Reduction { model: mut reduced, way_back } = presolve::presolve(whole, Keep::Optimum, budget)?;
+    let mut settings = settings.carried(&way_back, model.decisions.len());
+    let mut outcome = Outcome::default();
+    outcome.statistics.presolve = started.elapsed();
     for rank in 0.. {
-        let board = Arc::new(Board::new(model.clone(), settings, budget)?.with_unordered(unordered.clone()));
-        outcome.best.iter().try_for_each(|best| board.unordered().offer(best, "cdcl").map(drop))?;
-        if may_be_binary {
-            by_two_sat(&board)?;
-        }
-        let state = match portfolio::run(&board, &mut |now| progress(rank, now)) {
-            Err(error) if error.kind() == ErrorKind::Stopped => board.state(),
-            state => state?,
+        let next = (reduced.objectives.len() > 1).then(|| reduced.clone());
+        let units = Units::take_from(&mut reduced)?;
+        let tolerance = settings.gap.map(|share| (share, -units.origin as f64 / units.step as f64));
+        let report = &mut |state: &State| {
+            progress(
+                rank,
+                Progress { cost: state.best.as_ref().map(|_| units.cost(state.upper)), bound: units.cost(state.lower) },
+            )
         };
-        (outcome.best, outcome.proved, outcome.method) =
-            (state.best.as_deref().cloned(), state.is_settled(), state.method);
+        let (state, members) = optimise(reduced, &settings, budget, |state| state.tolerance = tolerance, report)?;
+        outcome.statistics.members.extend(members);
+        (outcome.proved, outcome.is_near_enough, outcome.method) =
+            (state.is_settled(), state.is_near_enough(), state.method);
+        outcome.best = state.best.as_ref().map(|best| way_back.lift(best.to_vec())).or(outcome.best);
         if rank == 0 {
-            (outcome.bound, outcome.statistics) =
-                (Some(state.lower.min(state.upper)).filter(|&bound| bound < i64::MAX), board.statistics());
+            outcome.bound =
+                Some(state.lower.min(state.upper)).filter(|&bound| bound < i64::MAX).map(|bound| units.cost(bound));
+            (outcome.statistics.encoding, outcome.statistics.sizes) = (state.encoding, state.sizes);
         }
-        if !outcome.proved || outcome.best.is_none() || model.objectives.len() <= 1 {
-            break;
-        }
-        for next in unordered.iter_mut().chain([&mut model]).map(Arc::make_mut) {
-            let settled = next.objectives.remove(0);
-            next.require_at_most(&settled, state.upper)?;
-        }
+        let Some((mut next, best)) = next.zip(state.best).filter(|_| outcome.proved) else { break };
+        let settled = next.objectives.remove(0);
+        next.require_at_most(&settled, units.cost(state.upper))?;
+        (reduced, settings.start) = (next, Some(best.iter().copied().map(Some).collect()));
     }
     Ok(outcome)
 }
 
+/// A cost moves in steps of the common factor of its weights. The search counts those, so that bounds round up to one.
+struct Units {
+    step: i64,
+    /// What is left of the constant, from 0 to below a step.
+    origin: i64,
+}
+
+impl Units {
+    fn take_from(model: &mut Model) -> Result<Units> {
+        let Some(objective) = model.objectives.first_mut() else { return Ok(Units { step: 1, origin: 0 }) };
+        let step = objective.terms().iter().fold(0, |common, term| gcd(common, term.1.into())).max(1);
+        let (constant, terms) = (i128::from(objective.constant), objective.terms().iter());
+        *objective =
+            Linear::new(terms.map(|&(node, weight)| (node, i128::from(weight) / step)), constant.div_euclid(step))?;
+        Ok(Units { step: step as i64, origin: constant.rem_euclid(step) as i64 })
+    }
+
+    fn cost(&self, steps: i64) -> i64 {
+        steps.saturating_mul(self.step).saturating_add(self.origin)
+    }
+}
+
+/// Runs the members on the first objective of a presolved model, from a state that `prepare` may adjust.
+fn optimise(
+    model: Model,
+    settings: &Settings,
+    budget: &Budget,
+    prepare: impl FnOnce(&mut State),
+    progress: &mut dyn FnMut(&State),
+) -> Result<(State, Vec<Account>)> {
+    let board = Board::new(Arc::new(model), Arc::new(settings.clone()), Halt::new(budget))?;
+    board.update(prepare);
+    let mut begin = || {
+        let start = settings.start.as_ref().map(|start| board.model.nearest(start));
+        start
+            .filter(|start| board.model.is_solution(start))
+            .iter()
+            .try_for_each(|start| board.offer(start, "start").map(drop))?;
+        if settings.is_automatic()
+            && board.model.objectives.is_empty()
+            && !board.state().is_settled()
+            && sat::has_only_short_clauses(&board.model)
+        {
+            sat::by_two_sat(&board)?;
+        }
+        let scheduler = Arc::new(Scheduler::new(board.clone(), ordered(&board)?, schedule::roster(&board)));
+        Ok((schedule::run(&scheduler, &mut *progress)?, scheduler.accounts()))
+    };
+    let outcome: Result<_> = begin();
+    outcome
+        .or_else(|error| if error.kind() == ErrorKind::Stopped { Ok((board.state(), Vec::new())) } else { Err(error) })
+}
+
+/// The view in which interchangeable values have only one naming.
+fn ordered(board: &Board) -> Result<Board> {
+    let is_wanted = board.settings.break_symmetry && !board.settings.strategy.is_local() && !board.state().is_settled();
+    let Some(symmetry) = is_wanted.then(|| board.model.symmetry(&board.halt.budget)).flatten() else {
+        return Ok(board.clone());
+    };
+    let mut model = Model::clone(&board.model);
+    model.break_symmetry(&symmetry);
+    board.narrowed(Reduction { model, way_back: WayBack::default() })
+}
+
+/// Any solution of a model that CDCL alone has not settled, by every engine. If the model has an objective, `cost` is
+/// the one value that it is known to be able to have, and the bounds on it do the pruning.
+fn decide(mut model: Model, cost: Option<i64>, settings: &Settings, budget: &Budget) -> Result<Option<Vec<i64>>> {
+    model.objectives.truncate(usize::from(cost.is_some()));
+    model.merge_exclusions(budget);
+    let Reduction { model, way_back } = presolve::presolve(model, Keep::Optimum, budget)?;
+    let settings = Settings { strategy: Strategy::Auto, kinships: Arc::default(), start: None, ..settings.clone() };
+    let pin = |state: &mut State| {
+        cost.into_iter().for_each(|cost| (state.lower, state.upper) = (state.lower.max(cost), cost + 1))
+    };
+    let (state, _) = optimise(model, &settings, budget, pin, &mut |_| ())?;
+    if !state.is_settled() {
+        budget.check()?;
+        return Err(crate::base::Error::new(ErrorKind::Stopped, "the search gave up"));
+    }
+    Ok(state.best.map(|best| way_back.lift(best.to_vec())))
+}
+
 /// The outer `None` leaves the model to the general search.
-fn by_fragment(model: &Model, shape: &Shape, budget: &Budget) -> Result<Option<Option<Assignment>>> {
+fn by_fragment(model: &Model, shape: &Shape, budget: &Budget) -> Result<Option<Option<crate::model::Assignment>>> {
     match shape {
         Shape::Pairs(diagonal) if polynomial::is_boolean(model) => polynomial::eliminate_pairs(model, diagonal, budget),
         Shape::Witnesses if polynomial::is_boolean(model) => polynomial::choose_witnesses(model, budget).map(Some),
         _ => Ok(None),
     }
-}
-
-/// Whether it is worth encoding the model to see if all its clauses are binary.
-fn has_only_short_clauses(model: &Model) -> bool {
-    let has_long_choice =
-        |id| matches!(model.node(id), Node::Is(choice, _) | Node::Same(choice, ..) if model.domain(choice).size() > 2);
-    model.clauses().all(|clause| clause.len() <= 2)
-        && model.all_differents().all(|group| group.len() <= 2)
-        && !model.ids().any(|id| has_long_choice(id) || model.integer(id).is_some_and(|_| model.domain(id).size() > 2))
-}
-
-fn by_two_sat(board: &Board) -> Result<()> {
-    let (encoder, clauses) = board.encoding()?;
-    let literal = |literal: i32| 2 * literal.unsigned_abs() + u32::from(literal < 0);
-    let pairs: Option<Vec<[u32; 2]>> = clauses
-        .iter()
-        .map(|clause| (clause.len() <= 2).then(|| [literal(clause[0]), literal(clause[clause.len() - 1])]))
-        .collect();
-    match pairs.map(|pairs| Implications::new(clauses.variables as usize + 1, &pairs).solve()) {
-        Some(Some(values)) => _ = board.offer(&encoder.decode(|variable| values[variable as usize]), "2sat")?,
-        Some(None) => board.raise(i64::MAX, "2sat"),
-        None => {}
-    }
-    Ok(())
 }

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::board::Board;
-use super::portfolio::{Member, Turn};
+use super::schedule::{Member, Turn};
 use crate::base::Result;
 use crate::model::{Definition, Linear, Lit, Model, Node, NodeId};
 
@@ -48,7 +48,10 @@ fn weights(model: &Model, sum: &Linear) -> Option<Linear> {
 impl Packing {
     pub fn new(board: &Board) -> Option<Self> {
         let model = &board.model;
-        (model.decisions.len() <= MOST_ROWS && model.all_differents().next().is_none()).then_some(())?;
+        (model.decisions.len() <= MOST_ROWS
+            && model.globals().next().is_none()
+            && model.all_differents().next().is_none())
+        .then_some(())?;
         let is_row = |lit: Lit| lit.is_positive() && model.node(lit.node()) == Node::Free;
         model.at_most_ones().flatten().all(|&lit| is_row(lit)).then_some(())?;
         let (clashing, others): (Vec<_>, Vec<_>) =
@@ -106,6 +109,7 @@ impl Packing {
     /// The least weight that is of any use.
     fn goal(&self, board: &Board) -> i64 {
         match board.objective.terms() {
+            [] if board.upper() <= board.objective.constant => i64::MAX,
             [] => self.base,
             _ => self.base.saturating_sub(board.state().upper).saturating_add(1),
         }

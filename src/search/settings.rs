@@ -1,6 +1,10 @@
 //! What the user may choose about the search.
 
+use std::sync::Arc;
+
 use clap::ValueEnum;
+
+use crate::presolve::WayBack;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum SolverChoice {
@@ -12,7 +16,7 @@ pub enum SolverChoice {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Strategy {
-    /// A portfolio chosen from the model's shape
+    /// Every engine, with turns by what each gains
     Auto,
     /// Ask one solver for ever better solutions
     Linear,
@@ -20,9 +24,9 @@ pub enum Strategy {
     Core,
     /// Large-neighbourhood search
     Lns,
-    /// Search on the bounds of wide ranges, such as times
+    /// Propagators with learning, on the bounds of ranges
     Lazy,
-    /// The LP relaxation, with branch and bound
+    /// The LP relaxation, with branch and cut
     Mip,
     /// Hill climbing with restarts
     Hill,
@@ -66,8 +70,22 @@ pub struct Settings {
     pub aspiration: bool,
     /// The steps after which local search gives up; by default only a time limit stops it, if there is one.
     pub steps: Option<u64>,
-    /// For large-neighbourhood search: pairs of a decision and the number of a value that its row has.
-    pub kinships: std::sync::Arc<[(crate::model::NodeId, u32)]>,
+    pub kinships: Arc<[Kinship]>,
+    /// Values of the decisions, in their order, to begin from. They need not make a solution.
+    pub start: Option<Arc<[Option<i64>]>>,
+    /// The search stops when the bound is within this share of the cost.
+    pub gap: Option<f64>,
+    /// Whether the search works for a member of another.
+    pub is_inner: bool,
+}
+
+/// A value in the row that a decision is for. Decisions that share one tend to matter to each other.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Kinship {
+    pub column: u32,
+    /// Values are numbered as they first appear.
+    pub value: u32,
+    pub position: u32,
 }
 
 impl Default for Settings {
@@ -83,12 +101,29 @@ impl Default for Settings {
             tenure: None,
             aspiration: true,
             steps: None,
-            kinships: Default::default(),
+            kinships: Arc::default(),
+            start: None,
+            gap: None,
+            is_inner: false,
         }
     }
 }
 
 impl Settings {
+    /// For the reduction of a model that has `decisions`.
+    pub(super) fn carried(&self, way_back: &WayBack, decisions: usize) -> Settings {
+        let heirs = way_back.heirs(decisions);
+        let inherited = |own: &Kinship| Some(Kinship { position: heirs[own.position as usize]? as u32, ..*own });
+        let mut kinships = Vec::from_iter(self.kinships.iter().filter_map(inherited));
+        kinships.sort_unstable();
+        kinships.dedup();
+        Settings {
+            kinships: kinships.into(),
+            start: self.start.as_ref().map(|start| way_back.lower(start.to_vec()).into()),
+            ..self.clone()
+        }
+    }
+
     /// Whether the user has named neither a solver nor a strategy.
     pub fn is_automatic(&self) -> bool {
         self.solver == SolverChoice::Auto && self.command.is_none() && self.strategy == Strategy::Auto

@@ -47,6 +47,7 @@ pub struct Answer {
     pub(crate) stopped: Option<String>,
     pub(crate) stages: Vec<Measure>,
     pub(crate) constraints: Vec<Measure>,
+    pub(crate) members: Vec<crate::search::Account>,
 }
 
 impl Answer {
@@ -66,6 +67,7 @@ impl Answer {
             stopped,
             stages,
             constraints,
+            members: Vec::new(),
         }
     }
 

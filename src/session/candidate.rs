@@ -43,32 +43,23 @@ impl Session {
                 objectives: Vec::new(),
             };
             if report.judged {
-                let (mut tables, mut warnings) = (Vec::new(), Vec::new());
-                for argument in candidate {
-                    tables.extend(files::read(argument, session.options.decimal, &session.budget, &mut warnings)?);
-                }
-                warnings.into_iter().try_for_each(|warning| session.warn(warning, listener))?;
+                let tables = session.read_candidate(candidate, listener)?;
                 session.judge_candidate(problem, tables, &mut report)?;
             }
             Ok(report)
         })
     }
 
+    pub(super) fn read_candidate(&mut self, arguments: &[String], listener: &mut dyn Listener) -> Result<Vec<Rows>> {
+        let (mut tables, mut warnings) = (Vec::new(), Vec::new());
+        for argument in arguments {
+            tables.extend(files::read(argument, self.options.decimal, &self.budget, &mut warnings)?);
+        }
+        warnings.into_iter().try_for_each(|warning| self.warn(warning, listener)).map(|()| tables)
+    }
+
     fn judge_candidate(&mut self, problem: &mut Problem, tables: Vec<Rows>, report: &mut Report) -> Result<()> {
-        let guesses: Vec<(&str, Vec<String>)> = match &problem.language {
-            Language::Algebra(query) => {
-                query.guesses.iter().map(|guess| (guess.name.as_str(), guess.attributes.clone())).collect()
-            }
-            Language::Sql(recheck) => recheck
-                .tables
-                .iter()
-                .map(|table| (table.name.as_str(), table.columns.iter().map(|column| column.name.clone()).collect()))
-                .collect(),
-        };
-        let guessed = guesses
-            .iter()
-            .map(|(name, columns)| cells_for(name, columns, &tables, guesses.len() == 1))
-            .collect::<Result<Vec<_>>>()?;
+        let guessed = problem.guessed_cells(&tables)?;
         let verdict = self.judge(problem, guessed.clone(), Wanted::Violations)?;
         if let Language::Sql(recheck) = &problem.language {
             let converted = Staged::new(&mut *self.database, recheck, guessed)?.tables()?;
@@ -94,6 +85,23 @@ impl Session {
     }
 }
 
+impl Problem {
+    /// A candidate's cells for each guess.
+    pub(super) fn guessed_cells(&self, tables: &[Rows]) -> Result<Vec<Vec<Datum>>> {
+        let guesses: Vec<(&str, Vec<String>)> = match &self.language {
+            Language::Algebra(query) => {
+                query.guesses.iter().map(|guess| (guess.name.as_str(), guess.attributes.clone())).collect()
+            }
+            Language::Sql(recheck) => recheck
+                .tables
+                .iter()
+                .map(|table| (table.name.as_str(), table.columns.iter().map(|column| column.name.clone()).collect()))
+                .collect(),
+        };
+        guesses.iter().map(|(name, columns)| cells_for(name, columns, tables, guesses.len() == 1)).collect()
+    }
+}
+
 fn distinct_names(names: &[String]) -> Vec<String> {
     let numbered = |(at, name): (usize, &String)| match names[..at].iter().filter(|earlier| *earlier == name).count() {
         0 => name.clone(),
@@ -111,7 +119,7 @@ fn cells_for(name: &str, columns: &[String], tables: &[Rows], is_only_guess: boo
         .or_else(|| tables.iter().find(|table| plain(&table.name) == plain(name)));
     let table = named.or(tables.first().filter(|_| is_only_guess && tables.len() == 1)).ok_or_else(|| {
         Error::input(format!("the candidate has no table for the guess `{name}`"))
-            .hint(format!("name its file {name}.csv, or write --solution {name}=PATH"))
+            .hint(format!("name its file {name}.csv, or give it as {name}=PATH"))
     })?;
     let by_name: Option<Vec<usize>> = columns
         .iter()

@@ -6,12 +6,14 @@ use std::time::Instant;
 
 use super::problem::{Language, Problem};
 use super::{Answer, Listener, Session};
+use crate::base::error::plural;
 use crate::base::{Datum, Error, Result, Source};
 use crate::encode::{Encoder, Weighted};
 use crate::export::{self, Header, Program};
 use crate::ground::{Grounding, Mode, Scale};
 use crate::model::Model;
 use crate::plan::npalg::Data;
+use crate::presolve::{self, Keep};
 use crate::search;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -60,7 +62,7 @@ impl Session {
             let scaled = crate::base::Operator::Multiply.apply(Datum::real(bound), Datum::real(scale.divisor))?;
             model.require_at_most(&model.objectives[0].clone(), scaled.as_f64().unwrap_or(0.0).floor() as i64)?;
         }
-        model.propagate_bounds(&self.budget)?;
+        crate::presolve::tighten(&mut model, &self.budget)?;
         if export.break_symmetry
             && let Some(symmetry) = model.symmetry(&self.budget)
         {
@@ -106,7 +108,7 @@ impl Session {
         self.with_problem(sources, wanted, data, listener, |session, problem, listener| {
             let mut answer = Answer::unknown(&problem.name);
             let text = match (export.format, &problem.language) {
-                (Emit::Plan, _) => problem.plan.to_string(),
+                (Emit::Plan, _) => session.described(problem, listener)?,
                 (Emit::Npalg, Language::Algebra(query)) => query.translation()?,
                 (Emit::Npalg, _) => {
                     return Err(Error::input("--emit npalg translates a sentence of logic, from a .eso file"));
@@ -119,6 +121,26 @@ impl Session {
             };
             destination(&|out| out.write_all(text.as_bytes())).map(|()| answer)
         })
+    }
+
+    /// The plan, and then what each constraint has become in the presolved model.
+    fn described(&mut self, problem: &mut Problem, listener: &mut dyn Listener) -> Result<String> {
+        let mut model = self.ground(problem, Mode::Solve, listener)?.model;
+        model.merge_exclusions(&self.budget);
+        let model = presolve::presolve(model, Keep::Optimum, &self.budget)?.model;
+        let mut text = format!("{}model: {}\n", problem.plan, plural(model.decisions.len(), "decision"));
+        for (cost, summary) in problem.costs.iter().zip(presolve::summary(&model)) {
+            let kinds = Vec::from_iter(summary.kinds.iter().map(|(kind, count)| format!("{kind} × {count}")));
+            if !kinds.is_empty() || !summary.rewrites.is_empty() {
+                text += &format!(
+                    "  {}: {}\n",
+                    cost.name,
+                    if kinds.is_empty() { "nothing left".to_owned() } else { kinds.join(", ") }
+                );
+                text.extend(summary.rewrites.iter().map(|rewrite| format!("    rewrite: {rewrite}\n")));
+            }
+        }
+        Ok(text)
     }
 
     fn export(
@@ -136,7 +158,11 @@ impl Session {
             self.encoded(Arc::new(self.exported(model, export, &reading.scales)?), export.format)?;
         let cubes =
             if export.format == Emit::Icnf { search::cubes(&encoder, export.cubes, &self.budget)? } else { Vec::new() };
-        problem.stage_of_encoding(&search::Statistics { encoding: started.elapsed(), sizes: encoder.sizes.clone() });
+        problem.stage_of_encoding(&search::Statistics {
+            encoding: started.elapsed(),
+            sizes: encoder.sizes.clone(),
+            ..Default::default()
+        });
         answer.constraints = self.constraint_measures(problem);
         let mut notes = vec!["variable 1 is true; each `var` line says what a variable of the guess means".to_owned()];
         if let Some((cost, scale)) = cost.as_ref().zip(reading.scales.first()) {

@@ -11,6 +11,7 @@ mod problem;
 mod program;
 mod script;
 mod solve;
+mod start;
 mod statistics;
 mod store;
 
@@ -21,6 +22,7 @@ pub use answer::{Answer, Broken, Listener, Measure, Output, Status};
 pub use candidate::Report;
 pub use compile::{Emit, Export};
 pub use options::Options;
+pub(crate) use options::gap;
 pub use output_file::write_file;
 pub use program::language_of;
 
@@ -42,6 +44,8 @@ pub struct Session {
     budget: Budget,
     /// Results that are kept for this session alone.
     temporary_results: Vec<StoredTable>,
+    /// The guessed tables of the last solution, until they are stored.
+    last_guesses: Vec<crate::database::Rows>,
 }
 
 impl Session {
@@ -96,6 +100,7 @@ impl Session {
             interrupts,
             budget,
             temporary_results: Vec::new(),
+            last_guesses: Vec::new(),
         })
     }
 

@@ -32,6 +32,8 @@ pub struct Options {
     pub(crate) explain: bool,
     pub(crate) proof: Option<PathBuf>,
     pub(crate) statistics: bool,
+    pub(crate) start: Vec<String>,
+    pub(crate) gap: Option<f64>,
 }
 
 impl Options {
@@ -65,13 +67,13 @@ impl Options {
         self.count || self.models.is_some()
     }
 
-    /// The search's settings and its own time limit, from a `SEARCH` clause and from these options, which win.
+    /// The search's settings, its own time limit and its start, from a `SEARCH` clause and from these options, which win.
     pub(crate) fn settings(
         &self,
         clause: &[(Name, Datum)],
         parameters: &Parameters,
-    ) -> Result<(Settings, Option<Duration>)> {
-        let (mut settings, mut time_limit) = (Settings::default(), None);
+    ) -> Result<(Settings, Option<Duration>, Vec<String>)> {
+        let (mut settings, mut time_limit, mut start) = (Settings::default(), None, Vec::new());
         for (at, (name, written)) in clause.iter().enumerate() {
             let value = match written {
                 Datum::Text(text) if text.starts_with(':') => parameters.get(&text[1..]).ok_or_else(|| {
@@ -113,6 +115,8 @@ impl Options {
                             .ok_or_else(|| invalid("a number of seconds"))?,
                     )
                 }
+                "gap" => settings.gap = Some(gap(&Value::from(value).to_string()).map_err(invalid)?),
+                "start" => start = vec![Value::from(value).to_string()],
                 "threads" => settings.threads = whole(1)? as usize,
                 "seed" => settings.seed = whole(0)?,
                 "tenure" => settings.tenure = Some(whole(0)?),
@@ -131,6 +135,8 @@ impl Options {
                         "steps",
                         "aspiration",
                         "symmetry",
+                        "gap",
+                        "start",
                     ];
                     return Err(Error::input(format!("unknown search setting `{}`", name.text))
                         .at(name.span)
@@ -145,8 +151,20 @@ impl Options {
         settings.seed = self.seed.unwrap_or(settings.seed);
         settings.break_symmetry &= !self.keep_symmetry;
         settings.command = self.solver_command.clone();
-        Ok((settings, time_limit.filter(|_| self.time_limit.is_none())))
+        settings.gap = self.gap.or(settings.gap).filter(|_| !self.enumerates());
+        Ok((
+            settings,
+            time_limit.filter(|_| self.time_limit.is_none()),
+            if self.start.is_empty() { start } else { self.start.clone() },
+        ))
     }
+}
+
+/// A share, written as `1%` or as `0.01`. A bare 1 or more is refused, since it may have been meant as a percentage.
+pub(crate) fn gap(text: &str) -> std::result::Result<f64, &'static str> {
+    let (number, whole) = text.trim().strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    let share = number.trim().parse::<f64>().ok().map(|number| number / whole);
+    share.filter(|share| (0.0..1.0).contains(share)).ok_or("a share below 100%, such as '1%' or 0.01")
 }
 
 fn choice<T: ValueEnum>(value: Datum, invalid: &dyn Fn(&str) -> Error) -> Result<T> {

@@ -46,6 +46,8 @@ pub struct Problem {
     pub settings: Settings,
     /// From its `SEARCH` clause.
     pub time_limit: Option<Duration>,
+    /// Where an earlier plan is, as `--start` says it.
+    pub start: Vec<String>,
     pub stages: Vec<Measure>,
     /// What grounding each constraint has cost.
     pub costs: Vec<ground::Cost>,
@@ -85,7 +87,7 @@ impl Session {
             }
         };
         plan.prune(self.options.explain);
-        let (settings, time_limit) = self.options.settings(clause, &self.parameters)?;
+        let (settings, time_limit, start) = self.options.settings(clause, &self.parameters)?;
         let mut problem = Problem {
             name: input.name().to_owned(),
             language,
@@ -98,6 +100,7 @@ impl Session {
             },
             settings,
             time_limit,
+            start,
             stages: Vec::new(),
             costs: Vec::new(),
         };

@@ -15,18 +15,23 @@ use crate::encode::Encoder;
 use crate::ground::{Grounding, Mode, Reading, Scale};
 use crate::model::{Assignment, Model};
 use crate::plan::npalg::Fragment;
-use crate::search::{self, Outcome, Progress, Shape, Strategy};
+use crate::search::{self, Kinship, Outcome, Progress, Shape};
 
 /// Solutions that are only counted are re-checked up to this many.
 const CHECKED_WHEN_COUNTING: u64 = 20;
 /// A search that ends within this keeps its transaction, which spares it a copy of the data.
 const SHORT_SEARCH: Duration = Duration::from_millis(400);
+/// After this long with no time limit, the progress line says how to stop.
+const SLOW_PROOF: Duration = Duration::from_secs(3);
+/// With more decisions, finding which rows share values costs more than it gives.
+const KIN_DECISIONS: usize = 300_000;
 /// A count is refused if it has more binary digits than this.
 const COUNT_DIGITS: u32 = 2_000_000;
 
 impl Session {
     /// The answer, and its tables with their types. Running out of time is an answer too.
     pub(super) fn answer(&mut self, input: &Input, listener: &mut dyn Listener) -> Result<(Answer, Vec<Rows>)> {
+        self.last_guesses.clear();
         let (mut answer, mut tables, outer) = (Answer::unknown(input.name()), Vec::new(), self.budget.clone());
         let outcome = self.prepared(input, listener).and_then(|mut problem| {
             problem.time_limit.into_iter().for_each(|limit| self.set_budget(outer.within(limit)));
@@ -70,19 +75,28 @@ impl Session {
             _ if self.options.count => Mode::Count,
             _ => Mode::Solve,
         };
+        let start = self.start(problem, listener)?;
         self.database.hold_still(&problem.footprint)?;
-        let Grounding { model, reading, .. } = self.ground(problem, mode, listener)?;
-        let (objectives, whole) = (model.objectives.clone(), self.options.enumerates().then(|| model.clone()));
-        let started = Instant::now();
-        let outcome = self.search(problem, model, &reading, listener)?;
+        let Grounding { mut model, reading, .. } = self.ground(problem, mode, listener)?;
+        problem.settings.start = start.map(|cells| reading.start(&model, &cells).into());
+        let (objectives, started) = (model.objectives.clone(), Instant::now());
+        let mut outcome = self.search(problem, &mut model, &reading, listener)?;
+        answer.members = std::mem::take(&mut outcome.statistics.members);
+        problem.stage("presolve", outcome.statistics.presolve, None);
         problem.stage_of_encoding(&outcome.statistics);
-        problem.stage("search", started.elapsed().saturating_sub(outcome.statistics.encoding), None);
+        problem.stage(
+            "search",
+            started.elapsed().saturating_sub(outcome.statistics.encoding + outcome.statistics.presolve),
+            None,
+        );
         answer.bound = reading.scales.first().zip(outcome.bound).map(|(scale, bound)| scale.user_bound(bound).into());
         answer.stopped = (!outcome.proved).then(|| {
-            self.budget.check().err().map_or("the search gave up".to_owned(), |error| error.message().to_owned())
+            let cause =
+                self.budget.check().err().map_or("the search gave up".to_owned(), |error| error.message().to_owned());
+            if outcome.is_near_enough { "the gap was reached".to_owned() } else { cause }
         });
         answer.method = if outcome.proved || outcome.best.is_some() { outcome.method } else { "none" };
-        let Some(best) = outcome.best else {
+        let Some(best) = outcome.best.map(|decided| model.assignment(&decided)) else {
             if outcome.proved {
                 (answer.status, answer.count, *tables) = (
                     Status::Unsatisfiable,
@@ -114,7 +128,17 @@ impl Session {
         if outcome.bound == least.first().copied() {
             answer.bound = answer.objectives.first().cloned();
         }
-        let Some(mut model) = whole.filter(|_| outcome.proved) else { return Ok(()) };
+        if let super::problem::Language::Sql(recheck) = &problem.language {
+            self.last_guesses = recheck
+                .tables
+                .iter()
+                .zip(reading.guessed(&best))
+                .map(|(table, cells)| Rows { cells, ..table.clone() })
+                .collect();
+        }
+        if !outcome.proved || !self.options.enumerates() {
+            return Ok(());
+        }
         self.let_go(problem)?;
         objectives.iter().zip(&least).try_for_each(|(objective, &cost)| model.require_at_most(objective, cost))?;
         self.enumerate(problem, (model, &reading, &least), answer, tables, listener)
@@ -123,7 +147,7 @@ impl Session {
     fn search(
         &mut self,
         problem: &mut Problem,
-        mut model: Model,
+        model: &mut Model,
         reading: &Reading,
         listener: &mut dyn Listener,
     ) -> Result<Outcome> {
@@ -133,35 +157,37 @@ impl Session {
             Fragment::E1eaa => Shape::Witnesses,
             Fragment::General => Shape::General,
         };
-        if !model.objectives.is_empty()
-            && matches!(problem.settings.strategy, Strategy::Auto | Strategy::Lns)
-            && model.decisions.len() < 100_000
-        {
-            problem.settings.kinships = reading.kinships().into();
+        let mut kinships = Vec::new();
+        if model.decisions.len() < KIN_DECISIONS {
+            reading.kinships(|decision, column, value| {
+                kinships.extend(model.position(decision).map(|at| Kinship { column, value, position: at as u32 }))
+            });
         }
-        let mut start = None;
+        problem.settings.kinships = kinships.into();
         if let Some(path) = self.options.proof.clone() {
             self.let_go(problem)?;
-            start = self.refute(model.clone(), problem, &path)?;
-            if start.is_none() {
+            let Some(found) = self.refute(model.clone(), problem, &path)? else {
                 return Ok(Outcome { proved: true, method: "cdcl", ..Outcome::default() });
-            }
+            };
+            problem.settings.start = Some(model.decided(&found).into_iter().map(Some).collect());
             self.warn(
                 Error::input(format!("there is a solution, so no proof is written to {}", path.display())),
                 listener,
             )?;
-            model.interchangeable.clear();
         }
         let (mut since, mut released, budget) = (Some(Instant::now()), Ok(()), self.budget.clone());
+        let began = Instant::now();
         let mut report = |rank: usize, now: Progress| {
             if since.take_if(|since| since.elapsed() > SHORT_SEARCH).is_some() {
                 released = self.let_go(problem);
             }
             if let Some(&scale) = reading.scales.get(rank) {
-                listener.progress(&|| format!("{}: {}", problem.name, standing(scale, now)));
+                let is_slow = now.cost.is_some() && !budget.has_deadline() && began.elapsed() > SLOW_PROOF;
+                let hint = if is_slow { "; Ctrl-C gives the best so far" } else { "" };
+                listener.progress(&|| format!("{}: {}{hint}", problem.name, standing(scale, now)));
             }
         };
-        let outcome = search::solve(model, &shape, start, &problem.settings, &budget, &mut report);
+        let outcome = search::solve(model, &shape, &problem.settings, &budget, &mut report);
         released.and(outcome)
     }
 
@@ -210,23 +236,24 @@ impl Session {
             })?;
         let (limit, budget) = (self.options.models, self.budget.clone());
         let (mut count, mut found, mut complete) = (BigUint::ZERO, 0, true);
-        let outcome = search::enumerate(model, limit.is_none(), &problem.settings, &budget, &mut |solution, weight| {
-            let is_listed = limit.is_some_and(|limit| found < limit);
-            if is_listed || found < CHECKED_WHEN_COUNTING {
-                let checked = self.verified(problem, reading, solution, costs)?.tables;
-                if is_listed {
-                    listener.solution(&checked.iter().map(Rows::to_table).collect::<Vec<_>>())?;
+        let outcome =
+            search::enumerate(model, costs, limit.is_none(), &problem.settings, &budget, &mut |solution, weight| {
+                let is_listed = limit.is_some_and(|limit| found < limit);
+                if is_listed || found < CHECKED_WHEN_COUNTING {
+                    let checked = self.verified(problem, reading, solution, costs)?.tables;
+                    if is_listed {
+                        listener.solution(&checked.iter().map(Rows::to_table).collect::<Vec<_>>())?;
+                    }
+                    if found == 0 {
+                        *tables = checked;
+                    }
                 }
-                if found == 0 {
-                    *tables = checked;
-                }
-            }
-            count += weight;
-            found += 1;
-            listener.progress(&|| format!("{}: {found} solutions", problem.name));
-            complete = self.options.count || limit != Some(found);
-            Ok(if complete { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
-        });
+                count += weight;
+                found += 1;
+                listener.progress(&|| format!("{}: {found} solutions", problem.name));
+                complete = self.options.count || limit != Some(found);
+                Ok(if complete { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
+            });
         if outcome.is_ok() && found == 0 {
             return Err(Error::internal("the enumeration finds no solution, though there is one"));
         }

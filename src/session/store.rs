@@ -60,7 +60,7 @@ impl Session {
         if !self.stores() {
             return Ok(());
         }
-        let tables = self.with_own_tables(&Answer::unknown(""), headings.to_vec());
+        let tables = self.with_own_tables(&Answer::unknown(""), headings.to_vec(), &[]);
         self.database.begin(true)?;
         let rehearsed = results::store(&mut *self.database, &specification.name.text, specification.replace, &tables);
         let undone = self.database.end(false);
@@ -68,7 +68,11 @@ impl Session {
     }
 
     /// Adds the tables that all results have.
-    fn with_own_tables(&self, answer: &Answer, mut tables: Vec<Rows>) -> Vec<Rows> {
+    fn with_own_tables(&self, answer: &Answer, mut tables: Vec<Rows>, guesses: &[Rows]) -> Vec<Rows> {
+        // A result that the user has given this name keeps it.
+        if !tables.iter().any(|table| self.dialect().same_name(&table.name, results::START)) {
+            tables.push(super::start::stored_form(guesses));
+        }
         let column = |name: &str, class| Column { name: name.to_owned(), kind: ColumnType::of(class) };
         let number = |value: Option<&Value>| {
             value.and_then(|value| Datum::parse_number(&value.to_string())).unwrap_or(Datum::Null)
@@ -112,7 +116,8 @@ impl Session {
         tables: Vec<Rows>,
         listener: &mut dyn Listener,
     ) -> Result<()> {
-        let tables = self.with_own_tables(answer, tables);
+        let guesses = std::mem::take(&mut self.last_guesses);
+        let tables = self.with_own_tables(answer, tables, &guesses);
         if self.stores() {
             let dropped =
                 self.database.atomically(|database| results::store(database, &answer.name, replace, &tables))?;

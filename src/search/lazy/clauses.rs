@@ -14,7 +14,7 @@ struct Clause {
 #[derive(Clone, Copy)]
 struct Watch {
     /// The watched bound is false once the list's side reaches this.
-    trigger: i32,
+    trigger: i64,
     clause: u32,
     other: Bound,
 }
@@ -66,7 +66,8 @@ impl Clauses {
         into.extend(self.bounds[own.range()][1..].iter().map(|&bound| !bound));
     }
 
-    pub fn propagate(&mut self, event: &Event, trail: &mut Trail) -> Result<(), Conflict> {
+    /// Gives the watches that it has looked at.
+    pub fn propagate(&mut self, event: &Event, trail: &mut Trail) -> Result<usize, Conflict> {
         let (list, mut at) = (event.bound.side.index(), 0);
         while let Some(&Watch { trigger, clause, other }) = self.watches[list].get(at) {
             at += 1;
@@ -92,7 +93,7 @@ impl Clauses {
                 trail.push(first, Reason::Clause(clause));
             }
         }
-        Ok(())
+        Ok(at)
     }
 
     /// Forgets half of the learnt clauses. The trail must be at its root, and fully propagated.

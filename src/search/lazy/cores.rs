@@ -18,9 +18,9 @@ pub struct Cores {
 struct Probe {
     sum: Side,
     /// A value that it can have.
-    reached: i32,
+    reached: i64,
     /// How far above its bound to try next.
-    stride: i32,
+    stride: i64,
 }
 
 pub fn least(costs: &Terms, solver: &Solver) -> i128 {
@@ -44,7 +44,7 @@ impl Cores {
         let slack = room - least(&self.costs, solver);
         for &(side, weight) in &self.costs {
             let (min, max) = (solver.trail.min(side), solver.trail.max(side));
-            solver.clause([side.at_most(min + slack.div_euclid(weight.into()).clamp(-1, (max - min).into()) as i32)]);
+            solver.clause([side.at_most(min + slack.div_euclid(weight.into()).clamp(-1, (max - min).into()) as i64)]);
         }
         let trail = &solver.trail;
         self.probe = self.probe.filter(|probe| trail.min(probe.sum) < probe.reached.min(trail.max(probe.sum)));
@@ -82,14 +82,14 @@ impl Cores {
         let weight = self.costs.iter().filter(|term| is_part(term)).map(|term| term.1).min()?;
         let trail = &solver.trail;
         let rise = core.iter().map(|&bound| ((!bound).least - trail.min(-bound.side)).max(0)).min().unwrap_or(0);
-        let min = parts().map(|side| i64::from(trail.min(side))).sum::<i64>() + i64::from(rise);
-        let max = parts().map(|side| i64::from(trail.max(side))).sum::<i64>().max(min);
+        let min = parts().try_fold(rise, |sum, side| sum.checked_add(trail.min(side)))?;
+        let max = parts().try_fold(0_i64, |sum, side| sum.checked_add(trail.max(side)))?.max(min);
         let sum = solver.variable(min, max, Kind::Integer)?;
         solver.inequality(Bound::TRUE, parts().chain([-sum]).map(|side| (side, 1)).collect(), 0);
         self.costs.iter_mut().filter(|term| is_part(term)).for_each(|term| term.1 -= weight);
         self.costs.retain(|term| term.1 > 0);
         self.costs.push((sum, weight));
-        self.probe = Some(Probe { sum, reached: max as i32, stride: 0 });
+        self.probe = Some(Probe { sum, reached: max, stride: 0 });
         Some(())
     }
 }

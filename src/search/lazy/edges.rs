@@ -7,7 +7,7 @@ struct Edge {
     when: Bound,
     tail: Side,
     head: Side,
-    length: i32,
+    length: i64,
 }
 
 /// Each difference is two edges, since it also bounds its tail from above.
@@ -25,7 +25,7 @@ impl Edges {
         self.guarded.extend([Vec::new(), Vec::new()]);
     }
 
-    pub fn add(&mut self, when: Bound, tail: Side, head: Side, length: i32, trail: &mut Trail) -> Result<(), Conflict> {
+    pub fn add(&mut self, when: Bound, tail: Side, head: Side, length: i64, trail: &mut Trail) -> Result<(), Conflict> {
         for (tail, head) in [(tail, head), (-head, -tail)] {
             let (edge, number) = (Edge { when, tail, head, length }, self.edges.len() as u32);
             self.edges.push(edge);
@@ -36,14 +36,16 @@ impl Edges {
         Ok(())
     }
 
-    pub fn propagate(&self, event: &Event, trail: &mut Trail) -> Result<(), Conflict> {
+    /// Gives the edges that it has looked at.
+    pub fn propagate(&self, event: &Event, trail: &mut Trail) -> Result<usize, Conflict> {
         // A later event of the same side will do all this again.
         if trail.min(event.bound.side) > event.bound.least {
-            return Ok(());
+            return Ok(0);
         }
         let side = event.bound.side.index();
         self.guarded[side].iter().try_for_each(|(edge, number)| self.relax(edge, *number, trail))?;
-        self.leaving[side].iter().try_for_each(|(edge, number)| self.relax(edge, *number, trail))
+        self.leaving[side].iter().try_for_each(|(edge, number)| self.relax(edge, *number, trail))?;
+        Ok(self.guarded[side].len() + self.leaving[side].len())
     }
 
     #[inline]
@@ -79,14 +81,14 @@ impl Edges {
         };
         let path = || std::iter::successors(Some(closing), before).take(64);
         let is_closed = path().last().is_some_and(|first| first.tail == closing.head);
-        match is_closed && path().map(|edge| i64::from(edge.length)).sum::<i64>() > 0 {
+        match is_closed && path().map(|edge| i128::from(edge.length)).sum::<i128>() > 0 {
             true => Err(path().map(|edge| edge.when).collect()),
             false => Ok(()),
         }
     }
 
     /// Why an edge's head is at least `least`.
-    pub fn explain_push(&self, number: u32, least: i32) -> [Bound; 2] {
+    pub fn explain_push(&self, number: u32, least: i64) -> [Bound; 2] {
         let edge = self.edges[number as usize];
         [edge.when, edge.tail.at_least(least - edge.length)]
     }

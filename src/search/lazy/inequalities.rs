@@ -1,6 +1,9 @@
 //! Conditional linear inequalities: if `when` holds, then the weighted sum of some sides is at most `most`.
 
-use super::trail::{Bound, Conflict, Reason, Side, Trail};
+use super::trail::{Bound, Conflict, Event, Reason, Side, Trail};
+
+/// Explaining a row with more terms costs more than the literal that it might save in a learnt clause.
+const LONG: usize = 12;
 
 /// The weights are positive, and no variable is there twice.
 pub type Terms = Vec<(Side, i64)>;
@@ -9,17 +12,28 @@ struct Inequality {
     when: Bound,
     terms: Terms,
     most: i128,
+    /// For each term, in descending order, how far it could rise when the row was added.
+    spans: Vec<i128>,
+}
+
+/// The part of an inequality that every event on its terms touches.
+struct Gauge {
+    /// What is left below `most` with each term at its bound, as of the events that have been propagated.
+    slack: i128,
+    widest: i128,
     is_queued: bool,
 }
 
 #[derive(Default)]
 pub struct Inequalities {
     all: Vec<Inequality>,
-    readers: Vec<Vec<u32>>,
+    gauges: Vec<Gauge>,
+    /// For each side, the inequalities with its weight in each; 0 for a condition.
+    readers: Vec<Vec<(u32, i64)>>,
     queue: std::collections::VecDeque<u32>,
 }
 
-fn times(weight: i64, value: i32) -> i128 {
+fn times(weight: i64, value: i64) -> i128 {
     i128::from(weight) * i128::from(value)
 }
 
@@ -28,38 +42,68 @@ impl Inequalities {
         self.readers.extend([Vec::new(), Vec::new()]);
     }
 
-    pub fn add(&mut self, when: Bound, terms: Terms, most: i128) -> u32 {
-        let number = self.all.len() as u32;
-        terms.iter().map(|term| term.0).chain([when.side]).for_each(|side| self.readers[side.index()].push(number));
-        self.all.push(Inequality { when, terms, most, is_queued: true });
+    /// Only at the root, with the events before `propagated` seen.
+    pub fn add(&mut self, when: Bound, mut terms: Terms, most: i128, trail: &Trail, propagated: usize) -> u32 {
+        let (number, span) =
+            (self.all.len() as u32, |&(side, weight): &(Side, i64)| times(weight, trail.max(side) - trail.min(side)));
+        terms.sort_by_key(|term| std::cmp::Reverse(span(term)));
+        terms
+            .iter()
+            .copied()
+            .chain([(when.side, 0)])
+            .for_each(|(side, weight)| self.readers[side.index()].push((number, weight)));
+        let slack =
+            most - terms.iter().map(|&(side, weight)| times(weight, trail.min_before(side, propagated))).sum::<i128>();
+        let spans = Vec::from_iter(terms.iter().map(span));
+        self.gauges.push(Gauge { slack, widest: spans.first().copied().unwrap_or(0), is_queued: true });
+        self.all.push(Inequality { when, terms, most, spans });
         self.queue.push_back(number);
         number
     }
 
     /// Only at the root, where no reason is ever asked for.
     pub fn tighten(&mut self, number: u32, most: i128) {
-        self.all[number as usize].most = most;
+        self.gauges[number as usize].slack += most - std::mem::replace(&mut self.all[number as usize].most, most);
         self.queue.push_back(number);
     }
 
+    pub fn is_long(&self, number: u32) -> bool {
+        self.all[number as usize].terms.len() > LONG
+    }
+
+    /// Gives the number of inequalities that it touches.
     #[inline]
-    pub fn wake(&mut self, side: Side) {
-        for &number in &self.readers[side.index()] {
-            if !std::mem::replace(&mut self.all[number as usize].is_queued, true) {
+    pub fn note(&mut self, event: &Event) -> usize {
+        let readers = &self.readers[event.bound.side.index()];
+        for &(number, weight) in readers {
+            let gauge = &mut self.gauges[number as usize];
+            gauge.slack -= times(weight, event.bound.least - event.before);
+            if gauge.slack < gauge.widest && !std::mem::replace(&mut gauge.is_queued, true) {
                 self.queue.push_back(number);
             }
         }
+        readers.len()
     }
 
-    /// Propagates one inequality that has been woken, and gives its length; `None` if none has been.
+    #[inline]
+    pub fn forget(&mut self, event: &Event) {
+        for &(number, weight) in &self.readers[event.bound.side.index()] {
+            self.gauges[number as usize].slack += times(weight, event.bound.least - event.before);
+        }
+    }
+
+    /// Propagates one inequality that has been woken, and gives the terms that it has looked at; `None` if none has
+    /// been. Every event must have been noted.
     pub fn propagate_next(&mut self, trail: &mut Trail) -> Result<Option<usize>, Conflict> {
         let Some(number) = self.queue.pop_front() else { return Ok(None) };
-        self.all[number as usize].is_queued = false;
-        let Inequality { when, ref terms, most, .. } = self.all[number as usize];
+        self.gauges[number as usize].is_queued = false;
+        let Inequality { when, ref terms, ref spans, .. } = self.all[number as usize];
+        let slack = self.gauges[number as usize].slack;
+        let wide = if trail.holds(when) { spans.partition_point(|&span| span > slack) } else { 0 };
         if trail.holds(!when) {
             return Ok(Some(0));
         }
-        let slack = most - terms.iter().map(|&(side, weight)| times(weight, trail.min(side))).sum::<i128>();
+
         match (trail.holds(when), slack < 0) {
             (true, true) => {
                 let mut conflict = vec![when];
@@ -67,9 +111,9 @@ impl Inequalities {
                 return Err(conflict);
             }
             (true, false) => {
-                for (at, &(side, weight)) in terms.iter().enumerate() {
+                for (at, &(side, weight)) in terms[..wide].iter().enumerate() {
                     if times(weight, trail.max(side) - trail.min(side)) > slack {
-                        let most = trail.min(side) + (slack / i128::from(weight)) as i32;
+                        let most = trail.min(side) + (slack / i128::from(weight)) as i64;
                         trail.push(side.at_most(most), Reason::Inequality(number, at as u32));
                     }
                 }
@@ -77,7 +121,7 @@ impl Inequalities {
             (false, true) => trail.push(!when, Reason::Inequality(number, u32::MAX)),
             (false, false) => {}
         }
-        Ok(Some(terms.len()))
+        Ok(Some(wide + 4))
     }
 
     /// Why `needed`, a bound on `term` or the condition's negation, held at event `time`. Whatever the sum exceeds its
@@ -99,7 +143,7 @@ impl Inequalities {
             if rise <= excess {
                 excess -= rise;
             } else {
-                into.push(bound.side.at_least(bound.least - (excess / i128::from(weight)) as i32));
+                into.push(bound.side.at_least(bound.least - (excess / i128::from(weight)) as i64));
                 excess %= i128::from(weight);
             }
         }

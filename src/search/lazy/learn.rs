@@ -1,6 +1,6 @@
 //! Conflict analysis. Each step asks only for the weakest bound that it needs, so what is learnt is general.
 
-use std::collections::BTreeMap;
+use std::collections::BinaryHeap;
 
 use super::solver::Solver;
 use super::trail::{Bound, Conflict, Reason};
@@ -8,14 +8,16 @@ use super::trail::{Bound, Conflict, Reason};
 /// How far back the reasons of a learnt bound are followed, to show that the others imply it.
 const MINIMISING_DEPTH: u32 = 3;
 
-/// For each event in the conflict, the strongest bound that is needed of it.
-type Cut = BTreeMap<usize, Bound>;
+/// The events in the conflict, latest first. `Solver::needed` has the strongest bound that is needed of each.
+type Cut = BinaryHeap<u32>;
+const UNNEEDED: i64 = i64::MIN;
 
 impl Solver {
     fn explain(&mut self, time: usize, needed: Bound, into: &mut Vec<Bound>) {
         match self.trail.events[time].reason {
             Reason::Decision => into.push(needed),
             Reason::Clause(clause) => self.clauses.explain(clause, into),
+            Reason::Stored(start, end) => into.extend(&self.trail.stored[start as usize..end as usize]),
             Reason::Edge(edge) => into.extend(self.edges.explain_push(edge, needed.least)),
             Reason::Blocked(edge) => into.extend(self.edges.explain_block(edge, time, &self.trail)),
             Reason::Inequality(number, term) => {
@@ -25,12 +27,21 @@ impl Solver {
     }
 
     fn enter(&mut self, bounds: &mut Vec<Bound>, cut: &mut Cut) {
+        self.needed.resize(self.needed.len().max(self.trail.events.len()), UNNEEDED);
+        self.work += 4 * bounds.len() as u64;
         for bound in bounds.drain(..).filter(|&bound| !self.trail.is_certain(bound)) {
-            cut.entry(self.trail.origin(bound)).and_modify(|own| *own = bound.max(*own)).or_insert_with(|| {
+            let time = self.trail.origin(bound);
+            if self.needed[time] == UNNEEDED {
                 self.agenda.bump(bound.side.variable());
-                bound
-            });
+                cut.push(time as u32);
+            }
+            self.needed[time] = self.needed[time].max(bound.least);
         }
+    }
+
+    fn leave(&mut self, cut: &mut Cut) -> Option<(usize, Bound)> {
+        let time = cut.pop()? as usize;
+        Some((time, self.trail.events[time].bound.side.at_least(std::mem::replace(&mut self.needed[time], UNNEEDED))))
     }
 
     /// Learns a clause, goes back to where it propagates, and propagates it. False if the conflict needs no decision.
@@ -38,16 +49,16 @@ impl Solver {
         let mut cut = Cut::new();
         let first = loop {
             self.enter(&mut reasons, &mut cut);
-            let Some((time, needed)) = cut.pop_last() else { return false };
+            let Some((time, needed)) = self.leave(&mut cut) else { return false };
             let level = |time: usize| self.trail.events[time].level;
-            if cut.last_key_value().is_none_or(|(&next, _)| level(next) < level(time)) {
+            if cut.peek().is_none_or(|&next| level(next as usize) < level(time)) {
                 break needed;
             }
             self.explain(time, needed, &mut reasons);
         };
         // Of two bounds on one side, the later implies the earlier.
         let mut rest: Vec<(usize, Bound)> = Vec::new();
-        for (time, bound) in cut.into_iter().rev() {
+        while let Some((time, bound)) = self.leave(&mut cut) {
             if bound.side != first.side && self.learning[bound.side.index()].is_none() {
                 self.learning[bound.side.index()] = Some((time, bound.least));
                 rest.push((time, bound));
@@ -77,6 +88,10 @@ impl Solver {
         if depth == 0 || self.trail.events[time].reason == Reason::Decision {
             return false;
         }
+        if matches!(self.trail.events[time].reason, Reason::Inequality(number, _) if self.inequalities.is_long(number))
+        {
+            return false;
+        }
         let base = stack.len();
         self.explain(time, bound, stack);
         let is_implied = (base..stack.len()).all(|at| {
@@ -94,7 +109,7 @@ impl Solver {
         let (mut cut, mut reasons, mut decisions) = (Cut::new(), vec![bound], Vec::new());
         loop {
             self.enter(&mut reasons, &mut cut);
-            match cut.pop_last() {
+            match self.leave(&mut cut) {
                 None => return decisions,
                 Some((time, needed)) if self.trail.events[time].reason == Reason::Decision => decisions.push(needed),
                 Some((time, needed)) => self.explain(time, needed, &mut reasons),

@@ -5,9 +5,10 @@ mod agenda;
 mod clauses;
 mod cores;
 mod edges;
+mod globals;
 mod inequalities;
 mod learn;
-mod machines;
+mod propagators;
 mod solver;
 mod trail;
 mod translate;
@@ -18,12 +19,10 @@ use trail::Bound;
 use translate::Translation;
 
 use super::board::Board;
-use super::portfolio::{Member, Turn};
+use super::schedule::{Member, Turn};
 use crate::base::{Error, Result};
-use crate::model::{Definition, Model, NodeId};
+use crate::model::NodeId;
 
-/// From this many values on, a choice is better bounded than spelt out.
-const WIDE: u64 = 64;
 /// The effort between two looks at the board.
 const SLICE: u64 = 100;
 
@@ -41,43 +40,59 @@ pub struct LazySearch {
     /// The inequality that keeps the cost below `upper`.
     limit: u32,
     upper: i64,
+    /// The cost of its own last solution.
+    found: i64,
     cores: Option<Cores>,
-}
-
-/// How many values the sums of wide choices have in all. `None` if there is no such sum, or if there is a crowded
-/// all-different, about which bounds say little.
-pub fn wide_values(model: &Model) -> Option<u64> {
-    let is_wide = |&(node, _): &(_, i64)| model.is_choice(node) && model.domain(node).size() >= WIDE;
-    let values = |id| match &model.integer(id)?.definition {
-        Definition::Sum(terms) if terms.iter().any(is_wide) => {
-            Some(model.domain(id).size().min(2 * crate::model::WIDE))
-        }
-        _ => None,
-    };
-    let values = model.ids().filter_map(values).reduce(u64::saturating_add)?;
-    model.all_differents().all(|group| 2 * group.len() as u64 <= model.domain(group[0].0).size()).then_some(values)
+    /// For each of the first variables, the decision that it is.
+    decisions: Vec<Option<NodeId>>,
+    /// How many of its own root events it has passed on, and how many of the board's fixings it has taken.
+    exchanged: (usize, usize),
 }
 
 impl LazySearch {
-    /// `None` if the model has something that this solver does not.
-    pub fn new(board: &Board, approach: Approach) -> Option<Self> {
-        let mut solver = Solver::new(&board.halt, board.settings.seed.wrapping_add(approach as u64));
+    /// `None` if the model has a range that is too wide.
+    pub fn new(board: &Board, approach: Approach, seed: u64) -> Option<Self> {
+        let mut solver = Solver::new(&board.halt, seed.wrapping_add(approach as u64));
         let translation = translate::translate(&board.model, &board.objective, &mut solver)?;
-        let limit = solver.inequalities.add(Bound::TRUE, translation.costs.clone(), i128::MAX / 2);
+        let limit = solver.row(Bound::TRUE, translation.costs.clone(), i128::MAX / 2);
         let cores = (approach == Approach::Ascent).then(|| Cores::new(&translation.costs));
-        Some(Self { solver, translation, limit, upper: i64::MAX, cores })
+        let mut decisions = Vec::new();
+        for (side, &decision) in
+            board.model.decisions.iter().filter_map(|own| Some((translation.sides[own.index()]?, own)))
+        {
+            decisions.resize(decisions.len().max(side.variable() + 1), None);
+            decisions[side.variable()] = Some(decision);
+        }
+        Some(Self { solver, translation, limit, upper: i64::MAX, found: i64::MAX, cores, decisions, exchanged: (1, 0) })
+    }
+
+    /// An ascent takes no part: it must be able to show that a part of the cost can be low, whatever the rest then is.
+    fn exchange_fixings(&mut self, board: &Board) {
+        let fixing = |bound: Bound| {
+            let decision = (*self.decisions.get(bound.side.variable())?)?;
+            Some(if bound.side.index() % 2 == 0 {
+                (decision, bound.least, i64::MAX)
+            } else {
+                (decision, i64::MIN, -bound.least)
+            })
+        };
+        board.fix(self.solver.root_events(&mut self.exchanged.0).filter_map(fixing));
+        for (node, min, max) in board.new_fixings(&mut self.exchanged.1) {
+            if let Some(side) = self.translation.sides[node.index()] {
+                self.solver.clause([side.at_least(min.max(-trail::RANGE))]);
+                self.solver.clause([side.at_most(max.min(trail::RANGE))]);
+            }
+        }
     }
 
     fn follow_best(&mut self, board: &Board) {
-        let state = board.state();
-        let Some(best) = state.best.filter(|_| state.upper < self.upper) else { return };
-        let value = |&id: &NodeId| self.translation.sides[id.index()].map(|side| (side, best[id] as i32));
-        let fixing = board.model.decisions.iter().filter_map(value);
-        let fixing = Vec::from_iter(fixing.flat_map(|(side, value)| [side.at_least(value), side.at_most(value)]));
-        if let Verdict::Solution(values) = self.solver.solve(&fixing, 0) {
-            self.solver.guide = values.iter().map(|&value| value == 1).collect();
+        let upper = board.upper();
+        if upper >= self.upper {
+            return;
+        } else if let Some(best) = board.incumbent().filter(|_| upper != self.found) {
+            self.solver.guide = self.translation.phases(&board.model, &best, &self.solver);
         }
-        self.upper = state.upper;
+        self.upper = upper;
         // An ascent must be able to show that a part of the cost can be low, whatever the rest then is.
         if self.cores.is_none() {
             self.solver.inequalities.tighten(self.limit, self.room());
@@ -89,10 +104,14 @@ impl LazySearch {
         i128::from(self.upper) - 1 - self.translation.constant
     }
 
-    fn offer(&self, board: &Board, values: &[i32]) -> Result<()> {
+    fn offer(&mut self, board: &Board, values: &[i64]) -> Result<()> {
         let sides = &self.translation.sides;
-        let found = board.model.evaluate(|id| sides[id.index()].map_or(0, |side| values[side.variable()].into()));
-        match board.offer(&found, "lazy")? < self.upper || self.cores.is_some() {
+        let found = board.model.evaluate(|id| sides[id.index()].map_or(0, |side| values[side.variable()]));
+        let cost = board.offer(&found, "lazy")?;
+        if cost < self.upper {
+            (self.found, self.solver.guide) = (cost, values.iter().map(|&value| value == 1).collect());
+        }
+        match cost < self.upper || self.cores.is_some() {
             true => Ok(()),
             false => Err(Error::internal("a solution is not below the bound that was required")),
         }
@@ -104,9 +123,12 @@ impl Member for LazySearch {
         let until = self.solver.effort() + conflicts.unwrap_or(SLICE);
         while self.solver.effort() < until && !board.halt.is_due() {
             self.follow_best(board);
+            if self.cores.is_none() && !board.settings.is_inner {
+                self.exchange_fixings(board);
+            }
             let room = self.room();
             let assumptions = self.cores.as_mut().map_or(Vec::new(), |cores| cores.assumptions(&mut self.solver, room));
-            let verdict = self.solver.solve(&assumptions, self.solver.effort() + SLICE);
+            let verdict = self.solver.solve(&assumptions, until.min(self.solver.effort() + SLICE));
             match &verdict {
                 _ if self.solver.has_given_up() => return Ok(Turn::Retired),
                 Verdict::Solution(values) => self.offer(board, values)?,

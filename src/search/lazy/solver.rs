@@ -4,9 +4,9 @@ use super::agenda::Agenda;
 use super::clauses::Clauses;
 use super::edges::Edges;
 use super::inequalities::{Inequalities, Terms};
-use super::machines::Machines;
+use super::propagators::Propagators;
 use super::trail::{Bound, Conflict, RANGE, Reason, Side, Trail};
-use crate::search::solver::Halt;
+use crate::search::sat::Halt;
 
 /// Inequalities that push each other round a cycle can make a history this long. The solver then gives up.
 const MOST_EVENTS: usize = 4_000_000;
@@ -15,7 +15,7 @@ const WORK_PER_CONFLICT: u64 = 4000;
 
 pub enum Verdict {
     /// With the value of each variable.
-    Solution(Vec<i32>),
+    Solution(Vec<i64>),
     /// These cannot all hold. Each is an assumption, or weaker than one.
     Core(Vec<Bound>),
     Undecided,
@@ -37,10 +37,12 @@ pub struct Solver {
     pub(super) clauses: Clauses,
     pub(super) edges: Edges,
     pub(super) inequalities: Inequalities,
-    pub(super) machines: Machines,
+    pub(super) propagators: Propagators,
+    /// For each event, the bound that the conflict in analysis needs of it.
+    pub(super) needed: Vec<i64>,
     pub(super) agenda: Agenda,
     /// For each side in the clause that is being learnt, its event and its bound.
-    pub(super) learning: Vec<Option<(usize, i32)>>,
+    pub(super) learning: Vec<Option<(usize, i64)>>,
     kinds: Vec<Kind>,
     /// The variables that stand for guessed values.
     pub(super) integers: Vec<Side>,
@@ -53,18 +55,19 @@ pub struct Solver {
     is_refuted: bool,
     restarts: u64,
     most_learnt: usize,
-    work: u64,
+    pub(super) work: u64,
 }
 
 impl Solver {
     pub fn new(halt: &Halt, seed: u64) -> Self {
-        let (trail, clauses, edges, inequalities, machines, agenda) = Default::default();
+        let (trail, clauses, edges, inequalities, propagators, agenda) = Default::default();
         let mut solver = Self {
             trail,
             clauses,
             edges,
             inequalities,
-            machines,
+            propagators,
+            needed: Vec::new(),
             agenda,
             learning: Vec::new(),
             kinds: Vec::new(),
@@ -87,6 +90,7 @@ impl Solver {
         self.clauses.grow();
         self.edges.grow();
         self.inequalities.grow();
+        self.propagators.grow();
         self.agenda.grow(kind as u8, self.random.f64() * 1e-3);
         self.learning.extend([None; 2]);
         self.kinds.push(kind);
@@ -97,13 +101,21 @@ impl Solver {
     pub fn variable(&mut self, min: i64, max: i64, kind: Kind) -> Option<Side> {
         (-RANGE <= min && max <= RANGE).then(|| {
             self.grow(kind);
-            self.trail.variable(min as i32, max as i32)
+            self.trail.variable(min, max)
         })
     }
 
     pub fn boolean(&mut self) -> Bound {
         self.grow(Kind::Boolean);
         self.trail.variable(0, 1).at_least(1)
+    }
+
+    pub fn variables(&self) -> usize {
+        self.kinds.len()
+    }
+
+    pub fn is_boolean(&self, side: Side) -> bool {
+        self.kinds[side.variable()] == Kind::Boolean
     }
 
     /// The time that it has worked for, in conflicts of a SAT solver.
@@ -132,22 +144,31 @@ impl Solver {
         let is_short = most.abs() <= (2 * RANGE).into();
         match terms[..] {
             [] => self.clause([!when, if most >= 0 { Bound::TRUE } else { !Bound::TRUE }]),
-            [(side, 1)] if is_short => self.clause([!when, side.at_most(most as i32)]),
+            [(side, 1)] if is_short => self.clause([!when, side.at_most(most as i64)]),
             [(a, 1), (b, 1)] if is_short => {
-                self.is_refuted |= self.edges.add(when, a, -b, -most as i32, &mut self.trail).is_err()
+                self.is_refuted |= self.edges.add(when, a, -b, -most as i64, &mut self.trail).is_err()
             }
             // A condition on one of the terms gets a Boolean of its own.
             _ if terms.iter().any(|term| term.0.variable() == when.side.variable()) => {
                 let own = self.boolean();
                 self.clause([!when, own]);
-                self.inequalities.add(own, terms, most);
+                self.row(own, terms, most);
             }
-            _ => _ = self.inequalities.add(when, terms, most),
+            _ => _ = self.row(when, terms, most),
         }
     }
 
+    /// As [`Solver::inequality`], kept as a row whatever its length, so that it can be tightened.
+    pub fn row(&mut self, when: Bound, terms: Terms, most: i128) -> u32 {
+        self.inequalities.add(when, terms, most, &self.trail, self.propagated)
+    }
+
     pub(super) fn backtrack(&mut self, level: u32) {
-        self.trail.backtrack(level, |bound| {
+        self.trail.backtrack(level, |time, event| {
+            let bound = event.bound;
+            if time < self.propagated {
+                self.inequalities.forget(event);
+            }
             self.agenda.insert(bound.side.variable());
             self.phases[bound.side.variable()] = bound.least == 1;
         });
@@ -159,14 +180,21 @@ impl Solver {
         loop {
             while let Some(&event) = self.trail.events.get(self.propagated).filter(|_| !self.has_given_up()) {
                 self.propagated += 1;
-                self.work += 10;
-                self.clauses.propagate(&event, &mut self.trail)?;
-                self.edges.propagate(&event, &mut self.trail)?;
-                self.inequalities.wake(event.bound.side);
+                self.work += 10 + self.inequalities.note(&event) as u64;
+                self.propagators.wake(event.bound.side);
+                self.work += self.clauses.propagate(&event, &mut self.trail)? as u64;
+                self.work += self.edges.propagate(&event, &mut self.trail)? as u64 / 2;
             }
-            match self.inequalities.propagate_next(&mut self.trail)? {
-                Some(length) if length < 1000 || !self.halt.is_due() => self.work += length as u64 / 4,
-                _ => return self.machines.check(&self.trail),
+            if self.has_given_up() {
+                return Ok(());
+            }
+            let work = match self.inequalities.propagate_next(&mut self.trail)? {
+                None => self.propagators.propagate_next(&mut self.trail)?,
+                some => some,
+            };
+            match work {
+                Some(work) if work < 5000 || !self.halt.is_due() => self.work += work as u64 / 2,
+                _ => return Ok(()),
             }
         }
     }
@@ -208,6 +236,19 @@ impl Solver {
         32 * (index + 1)
     }
 
+    /// A run may go on to its restart, but not for longer than all earlier work has taken.
+    fn overtime(&self, until: u64) -> u64 {
+        until.saturating_mul(2).saturating_add((self.kinds.len() as u64) / 50 + 100)
+    }
+
+    /// The bounds that hold with no decision made, if a variable's have changed since event `seen`, which is moved on.
+    pub fn root_events(&self, seen: &mut usize) -> impl Iterator<Item = Bound> {
+        self.trail.events[std::mem::replace(seen, self.trail.events.len())..]
+            .iter()
+            .filter(|event| event.level == 0)
+            .map(|event| event.bound)
+    }
+
     /// Searches until [`Solver::effort`] reaches `until`, and ends at the root.
     pub fn solve(&mut self, assumptions: &[Bound], until: u64) -> Verdict {
         let verdict = self.search(assumptions, until);
@@ -218,17 +259,21 @@ impl Solver {
     }
 
     fn search(&mut self, assumptions: &[Bound], until: u64) -> Verdict {
-        let mut patience = self.restart();
+        let (mut patience, mut looked) = (self.restart(), self.work);
         while !self.is_refuted {
             let outcome = self.propagate();
-            if self.has_given_up() || self.halt.is_due() {
+            let is_due = self.work > looked + WORK_PER_CONFLICT && {
+                looked = self.work;
+                self.halt.is_due()
+            };
+            if self.has_given_up() || is_due {
                 return Verdict::Undecided;
             } else if let Err(conflict) = outcome {
                 self.is_refuted = !self.learn(conflict);
                 self.work += 1000;
                 patience = patience.saturating_sub(1);
                 continue;
-            } else if patience == 0 && self.effort() >= until {
+            } else if (patience == 0 && self.effort() >= until) || self.effort() >= self.overtime(until) {
                 return Verdict::Undecided;
             } else if patience == 0 {
                 patience = self.restart();
@@ -239,6 +284,9 @@ impl Solver {
             }
             let Some(decision) = assumptions.get(self.trail.level() as usize).copied().or_else(|| self.next_decision())
             else {
+                if self.halt.is_due() {
+                    return Verdict::Undecided;
+                }
                 return Verdict::Solution((0..self.kinds.len()).map(|at| self.trail.min(Side::of(at))).collect());
             };
             if self.trail.holds(!decision) {

@@ -20,12 +20,12 @@ impl Side {
     }
 
     #[inline]
-    pub fn at_least(self, least: i32) -> Bound {
+    pub fn at_least(self, least: i64) -> Bound {
         Bound { side: self, least }
     }
 
     #[inline]
-    pub fn at_most(self, most: i32) -> Bound {
+    pub fn at_most(self, most: i64) -> Bound {
         (-self).at_least(-most)
     }
 }
@@ -43,7 +43,7 @@ impl std::ops::Neg for Side {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Bound {
     pub side: Side,
-    pub least: i32,
+    pub least: i64,
 }
 
 impl Bound {
@@ -61,7 +61,7 @@ impl std::ops::Not for Bound {
 }
 
 /// Values and offsets stay within this, so that a sum of a few cannot overflow.
-pub const RANGE: i64 = 1 << 28;
+pub const RANGE: i64 = 1 << 60;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Reason {
@@ -73,12 +73,14 @@ pub enum Reason {
     Blocked(u32),
     /// An inequality bounded one of its terms, or, with an index past them, refuted its condition.
     Inequality(u32, u32),
+    /// A propagator's reasons, as a stretch of the trail's store.
+    Stored(u32, u32),
 }
 
 #[derive(Clone, Copy)]
 pub struct Event {
     pub bound: Bound,
-    pub before: i32,
+    pub before: i64,
     /// The side's event before this one; 0 if there is none.
     previous: u32,
     pub level: u32,
@@ -89,25 +91,33 @@ pub struct Event {
 pub type Conflict = Vec<Bound>;
 
 pub struct Trail {
-    least: Vec<i32>,
+    least: Vec<i64>,
     /// The bounds with no decision made.
-    root: Vec<i32>,
+    root: Vec<i64>,
     latest: Vec<u32>,
     /// Event 0 stands for all that was true from the start.
     pub events: Vec<Event>,
     /// The first event of each level above the root.
     pub starts: Vec<usize>,
+    pub stored: Vec<Bound>,
 }
 
 impl Default for Trail {
     fn default() -> Self {
-        let origin = Event { bound: Bound::TRUE, before: i32::MIN, previous: 0, level: 0, reason: Reason::Decision };
-        Self { least: vec![0; 2], root: vec![0; 2], latest: vec![0; 2], events: vec![origin], starts: Vec::new() }
+        let origin = Event { bound: Bound::TRUE, before: i64::MIN, previous: 0, level: 0, reason: Reason::Decision };
+        Self {
+            least: vec![0; 2],
+            root: vec![0; 2],
+            latest: vec![0; 2],
+            events: vec![origin],
+            starts: Vec::new(),
+            stored: Vec::new(),
+        }
     }
 }
 
 impl Trail {
-    pub fn variable(&mut self, min: i32, max: i32) -> Side {
+    pub fn variable(&mut self, min: i64, max: i64) -> Side {
         self.least.extend([min, -max]);
         self.root.extend([min, -max]);
         self.latest.extend([0, 0]);
@@ -115,17 +125,17 @@ impl Trail {
     }
 
     #[inline]
-    pub fn min(&self, side: Side) -> i32 {
+    pub fn min(&self, side: Side) -> i64 {
         self.least[side.index()]
     }
 
     #[inline]
-    pub fn max(&self, side: Side) -> i32 {
+    pub fn max(&self, side: Side) -> i64 {
         -self.min(-side)
     }
 
     #[inline]
-    pub fn root_min(&self, side: Side) -> i32 {
+    pub fn root_min(&self, side: Side) -> i64 {
         self.root[side.index()]
     }
 
@@ -160,6 +170,20 @@ impl Trail {
         }
     }
 
+    /// Makes a bound true, or fails, because the `reasons` hold.
+    #[inline]
+    pub fn imply(&mut self, bound: Bound, reasons: &[Bound]) -> Result<(), Conflict> {
+        debug_assert!(reasons.iter().all(|&reason| self.holds(reason)), "a reason must hold");
+        if self.holds(!bound) {
+            return Err([reasons, &[!bound]].concat());
+        } else if !self.holds(bound) {
+            let start = self.stored.len() as u32;
+            self.stored.extend(reasons.iter().filter(|reason| self.root[reason.side.index()] < reason.least));
+            self.push(bound, Reason::Stored(start, self.stored.len() as u32));
+        }
+        Ok(())
+    }
+
     /// The event that first made a true bound true.
     #[inline]
     pub fn origin(&self, bound: Bound) -> usize {
@@ -172,7 +196,7 @@ impl Trail {
 
     /// The lower bound just before event `time`.
     #[inline]
-    pub fn min_before(&self, side: Side, time: usize) -> i32 {
+    pub fn min_before(&self, side: Side, time: usize) -> i64 {
         let (mut least, mut at) = (self.min(side), self.latest[side.index()] as usize);
         while at >= time {
             (least, at) = (self.events[at].before, self.events[at].previous as usize);
@@ -180,12 +204,15 @@ impl Trail {
         least
     }
 
-    pub fn backtrack(&mut self, level: u32, mut undone: impl FnMut(Bound)) {
+    pub fn backtrack(&mut self, level: u32, mut undone: impl FnMut(usize, &Event)) {
         let Some(&start) = self.starts.get(level as usize) else { return };
-        for event in self.events.drain(start..).rev() {
+        for (time, event) in (start..self.events.len()).zip(self.events.drain(start..)).rev() {
             let at = event.bound.side.index();
             (self.least[at], self.latest[at]) = (event.before, event.previous);
-            undone(event.bound);
+            if let Reason::Stored(first, _) = event.reason {
+                self.stored.truncate(first as usize);
+            }
+            undone(time, &event);
         }
         self.starts.truncate(level as usize);
     }

@@ -5,15 +5,13 @@ use std::collections::BTreeMap;
 use indexmap::IndexMap;
 
 use super::inequalities::Terms;
-use super::machines::Machines;
+use super::propagators::{Element, Product};
 use super::solver::{Kind, Solver};
 use super::trail::{Bound, RANGE, Side};
-use crate::model::{Affine, Definition, Domain, Linear, Lit, Model, Node, NodeId};
+use crate::model::{Affine, Assignment, Definition, Domain, Global, Linear, Lit, Model, Need, Node, NodeId};
 
-/// An all-different constraint is taken pair by pair, up to this many members.
-const MOST_DIFFERENT: usize = 300;
-/// The most values of a choice whose cost is tested for being convex.
-const TABULATED: u64 = 100_000;
+/// Two choices with at most this many values are compared value by value, and others by their difference.
+const SPELT_VALUES: u64 = 12;
 
 /// A sum that is compared with constants.
 struct Compared {
@@ -31,38 +29,64 @@ pub struct Translation {
     /// The cost is these terms plus `constant`.
     pub costs: Terms,
     pub constant: i128,
+    /// The bound for each value of a choice that is tested.
+    tests: rustc_hash::FxHashMap<(NodeId, i64), Bound>,
+    sums: IndexMap<Box<[(NodeId, i64)]>, Compared, rustc_hash::FxBuildHasher>,
 }
 
-struct Translator<'a> {
-    model: &'a Model,
-    solver: &'a mut Solver,
-    own: Translation,
-    sums: IndexMap<Box<[(NodeId, i64)]>, Compared>,
+impl Translation {
+    /// For each Boolean variable, whether it is 1 in an assignment of the model.
+    pub fn phases(&self, model: &Model, values: &Assignment, solver: &Solver) -> Vec<bool> {
+        let mut phases = vec![false; solver.variables()];
+        let mut set = |bound: Bound, truth: bool| phases[bound.side.variable()] = truth == (bound.least > 0);
+        model.ids().for_each(|id| self.bounds[id.index()].into_iter().for_each(|bound| set(bound, values[id] != 0)));
+        self.tests.iter().for_each(|(&(choice, value), &bound)| set(bound, values[choice] == value));
+        for (terms, compared) in &self.sums {
+            let sum: i64 = terms.iter().map(|&(node, weight)| values[node] * weight).sum();
+            compared.thresholds.iter().for_each(|(&least, &bound)| set(bound, sum >= least));
+        }
+        phases
+    }
 }
 
-/// `None` if the model has a recursive query, a quotient, a very large all-different or a range past [`RANGE`].
+pub(super) struct Translator<'a> {
+    pub model: &'a Model,
+    pub solver: &'a mut Solver,
+    pub own: Translation,
+}
+
+/// `None` if the model has a range past [`RANGE`], or the search has ended.
 pub fn translate(model: &Model, objective: &Linear, solver: &mut Solver) -> Option<Translation> {
     let (bounds, sides) = (vec![None; model.len()], vec![None; model.len()]);
-    let own = Translation { bounds, sides, costs: Vec::new(), constant: objective.constant.into() };
-    let mut translator = Translator { model, solver, own, sums: IndexMap::new() };
-    let clauses = translator.absorb_gaps()?;
-    let mut is_read = vec![false; model.len()];
-    model.clauses().chain(model.at_most_ones()).flatten().for_each(|lit| is_read[lit.node().index()] = true);
-    let mut is_live = is_read.clone();
-    let costed = objective.terms().iter().filter(|term| model.subject(term.0).is_none());
-    costed.clone().for_each(|term| is_live[term.0.index()] = true);
-    costed.filter(|term| term.1 < 0).for_each(|term| is_read[term.0.index()] = true);
+    let own = Translation {
+        bounds,
+        sides,
+        costs: Vec::new(),
+        constant: objective.constant.into(),
+        tests: Default::default(),
+        sums: IndexMap::default(),
+    };
+    let mut translator = Translator { model, solver, own };
+    translator.own.bounds[0] = Some(Bound::TRUE);
+    let (clauses, needs) = (translator.absorb_gaps()?, model.needs(true));
+    let mut is_live = vec![false; model.len()];
+    let globals = model.globals().filter(|global| !matches!(global, Global::Distinct(_))).flat_map(Global::inputs);
+    let literals = model.clauses().chain(model.at_most_ones()).flatten().map(|lit| lit.node());
+    literals
+        .chain(globals)
+        .chain(objective.terms().iter().map(|term| term.0))
+        .for_each(|node| is_live[node.index()] = true);
     for id in model.ids().rev() {
         if is_live[id.index()] {
-            model.visit_inputs(id, |input| (is_live[input.index()], is_read[input.index()]) = (true, true));
+            model.visit_inputs(id, |input| is_live[input.index()] = true);
         }
     }
     for id in model.ids().filter(|&id| is_live[id.index()] || model.node(id) == Node::Free || model.is_choice(id)) {
         (id.index() % 256 > 0 || !translator.solver.halt.is_due()).then_some(())?;
-        translator.define(id, is_read[id.index()])?;
+        translator.define(id, needs[id.index()])?;
     }
     translator.constrain(&clauses)?;
-    translator.cost(objective)?;
+    translator.own.costs = translator.terms(objective.terms())?;
     translator.link_thresholds()?;
     Some(translator.own)
 }
@@ -72,22 +96,23 @@ fn negated(terms: &Terms) -> Terms {
 }
 
 fn at_least(side: Side, least: i64) -> Bound {
-    side.at_least(least.clamp(-RANGE, RANGE + 1) as i32)
+    side.at_least(least.clamp(-RANGE, RANGE + 1))
 }
 
 impl<'a> Translator<'a> {
     fn summands(&self, id: NodeId) -> Option<&'a [(NodeId, i64)]> {
-        if let Definition::Sum(terms) = &self.model.integer(id)?.definition { Some(terms) } else { None }
+        self.model.summands(id)
     }
 
     fn compared(&mut self, terms: &[(NodeId, i64)]) -> Option<&mut Compared> {
-        if !self.sums.contains_key(terms) {
+        if !self.own.sums.contains_key(terms) {
             let linear = Linear::new(terms.iter().map(|&(node, weight)| (node, weight.into())), 0).ok()?;
             let (min, max) = self.model.bounds(&linear).ok()?;
-            self.sums
+            self.own
+                .sums
                 .insert(terms.into(), Compared { domain: Domain::interval(min, max), thresholds: BTreeMap::new() });
         }
-        self.sums.get_mut(terms)
+        self.own.sums.get_mut(terms)
     }
 
     /// Takes the clauses that test only one sum into its domain, and gives the others.
@@ -110,23 +135,39 @@ impl<'a> Translator<'a> {
         Some(others)
     }
 
-    fn literal(&self, lit: Lit) -> Option<Bound> {
+    pub fn literal(&self, lit: Lit) -> Option<Bound> {
         self.own.bounds[lit.node().index()].map(|bound| if lit.is_positive() { bound } else { !bound })
     }
 
     /// A variable that is 1 where the bound holds, and otherwise 0.
-    fn indicator(&mut self, bound: Bound) -> Side {
+    pub fn copy(&mut self, bound: Bound) -> Side {
         let own = self.solver.boolean();
         self.solver.clause([!own, bound]);
         self.solver.clause([own, !bound]);
         own.side
     }
 
+    /// A side and a constant whose sum is 1 where the bound holds, and otherwise 0.
+    pub fn indicator(&mut self, bound: Bound) -> (Side, i64) {
+        if self.solver.is_boolean(bound.side) && (bound.least == 1 - (bound.side.index() % 2) as i64) {
+            (bound.side, 1 - bound.least)
+        } else {
+            (self.copy(bound), 0)
+        }
+    }
+
     /// A node as a number. Booleans and sums get their variables only when this asks for them.
-    fn side(&mut self, id: NodeId) -> Option<Side> {
+    pub fn side(&mut self, id: NodeId) -> Option<Side> {
         if self.own.sides[id.index()].is_none() {
             let side = match self.summands(id) {
-                None => self.indicator(self.own.bounds[id.index()]?),
+                // A threshold's Boolean can stand for several nodes, and no variable may be in a row twice.
+                None if matches!(self.model.node(id), Node::Is(..))
+                    && let Some(bound) = self.own.bounds[id.index()]
+                        .filter(|bound| bound.least == 1 && self.solver.is_boolean(bound.side)) =>
+                {
+                    bound.side
+                }
+                None => self.copy(self.own.bounds[id.index()]?),
                 Some(terms) => {
                     let side = self.integer(id)?;
                     let difference = [self.terms(terms)?, vec![(-side, 1)]].concat();
@@ -140,7 +181,13 @@ impl<'a> Translator<'a> {
     }
 
     fn integer(&mut self, id: NodeId) -> Option<Side> {
-        self.solver.variable(self.model.domain(id).min(), self.model.domain(id).max(), Kind::Integer)
+        let is_hinge =
+            matches!(&self.model.integer(id)?.definition, Definition::Max(candidates) if candidates.len() == 2);
+        self.solver.variable(
+            self.model.domain(id).min(),
+            self.model.domain(id).max(),
+            if is_hinge { Kind::Cost } else { Kind::Integer },
+        )
     }
 
     fn terms(&mut self, terms: &[(NodeId, i64)]) -> Option<Terms> {
@@ -160,7 +207,7 @@ impl<'a> Translator<'a> {
         Some(match own.domain.first_from(least) {
             None => !Bound::TRUE,
             Some(first) if first == own.domain.min() => Bound::TRUE,
-            Some(first) => *self.sums[terms].thresholds.entry(first).or_insert_with(|| self.solver.boolean()),
+            Some(first) => *self.own.sums[terms].thresholds.entry(first).or_insert_with(|| self.solver.boolean()),
         })
     }
 
@@ -185,15 +232,40 @@ impl<'a> Translator<'a> {
 
     fn is(&mut self, choice: NodeId, value: i64) -> Option<Bound> {
         let (side, domain) = (self.side(choice)?, self.model.domain(choice));
-        Some(match [at_least(side, value), !at_least(side, value + 1)] {
-            [_, within] if value == domain.min() => within,
-            [reaches, _] if value == domain.max() => reaches,
-            both => self.all(&both),
-        })
+        if let Some(&known) = self.own.tests.get(&(choice, value)) {
+            return Some(known);
+        }
+        let own = if domain.contains(value) {
+            self.all(&[at_least(side, value), !at_least(side, value + 1)])
+        } else {
+            !Bound::TRUE
+        };
+        self.own.tests.insert((choice, value), own);
+        Some(own)
+    }
+
+    /// Each value of a choice, with the bound that says that it has it.
+    pub fn values(&mut self, choice: NodeId) -> Option<Vec<(i64, Bound)>> {
+        self.model.domain(choice).values().map(|value| Some((value, self.is(choice, value)?))).collect()
+    }
+
+    fn same_by_values(&mut self, a: NodeId, b: NodeId, offset: i64) -> Option<Bound> {
+        let own = self.solver.boolean();
+        for (a, b, offset) in [(a, b, offset), (b, a, -offset)] {
+            for (value, first) in self.values(a)? {
+                let is_present = self.model.absent(a) != Some(value) && self.model.absent(b) != Some(value - offset);
+                let second = if is_present { self.is(b, value - offset)? } else { !Bound::TRUE };
+                self.solver.clause([!own, !first, second]);
+                if a < b {
+                    self.solver.clause([own, !first, !second]);
+                }
+            }
+        }
+        Some(own)
     }
 
     /// Bounds that together say `a = b + offset`, with neither absent.
-    fn same(&mut self, a: NodeId, b: NodeId, offset: i64) -> Option<Vec<Bound>> {
+    pub fn same(&mut self, a: NodeId, b: NodeId, offset: i64) -> Option<Vec<Bound>> {
         let mut parts = match a.cmp(&b) {
             std::cmp::Ordering::Greater => return self.same(b, a, -offset),
             std::cmp::Ordering::Equal => vec![if offset == 0 { Bound::TRUE } else { !Bound::TRUE }],
@@ -205,8 +277,7 @@ impl<'a> Translator<'a> {
         Some(parts)
     }
 
-    /// A node that is not `is_read` is only minimised, so it needs no bound from above.
-    fn define(&mut self, id: NodeId, is_read: bool) -> Option<()> {
+    fn define(&mut self, id: NodeId, need: Need) -> Option<()> {
         let model = self.model;
         let bound = match model.node(id) {
             Node::True => Bound::TRUE,
@@ -216,6 +287,9 @@ impl<'a> Translator<'a> {
                 own
             }
             Node::Is(..) | Node::AtLeast(..) => self.test(id)?,
+            Node::Same(a, b, offset) if model.domain(a).size().max(model.domain(b).size()) <= SPELT_VALUES => {
+                self.same_by_values(a, b, offset.into())?
+            }
             Node::Same(a, b, offset) => self.same(a, b, offset.into()).map(|parts| self.all(&parts))?,
             Node::All { .. } => {
                 let parts: Option<Vec<Bound>> = model.conjuncts(id).iter().map(|&part| self.literal(part)).collect();
@@ -223,14 +297,16 @@ impl<'a> Translator<'a> {
                 self.own.sides[id.index()] = Some(own.side);
                 own
             }
-            Node::Reached { .. } => return None,
+            Node::Reached { network, vertex: 0 } => self.network(id, &model.networks[network as usize])?,
+            Node::Reached { .. } => return Some(()),
             Node::Integer(_) if self.summands(id).is_some() => return Some(()),
-            Node::Integer(_) => return self.define_integer(id, is_read),
+            Node::Integer(_) => return self.define_integer(id, need.up),
         };
         self.own.bounds[id.index()] = Some(bound);
         Some(())
     }
 
+    /// A greatest value that nothing wants large needs no bound from above.
     fn define_integer(&mut self, id: NodeId, is_read: bool) -> Option<()> {
         let (side, integer) = (self.integer(id)?, self.model.integer(id)?);
         self.own.sides[id.index()] = Some(side);
@@ -240,6 +316,9 @@ impl<'a> Translator<'a> {
                 for pair in integer.domain.intervals().windows(2) {
                     self.solver.clause([!at_least(side, pair[0].1 + 1), at_least(side, pair[1].0)]);
                 }
+            }
+            Definition::Max(candidates) if candidates.iter().all(|own| own.1.node.is_none()) => {
+                self.staircase(side, candidates, is_read)?
             }
             Definition::Max(candidates) => {
                 let mut attained = Vec::new();
@@ -263,8 +342,65 @@ impl<'a> Translator<'a> {
                 self.equation(when, vec![(side, 1), (-value, 1)]);
                 self.equation(!when, vec![(side, 1)]);
             }
-            Definition::Sum(_) | Definition::Quotient(..) => return None,
+            &Definition::Product(a, b) => {
+                let factors = [self.side(a)?, self.side(b)?];
+                self.solver.propagators.add(Product { factors, result: side });
+            }
+            &Definition::Quotient(dividend, divisor) => self.quotient(side, dividend, divisor)?,
+            Definition::Element(table) => {
+                let values = [self.values(table.indices[0])?, self.values(table.indices[1])?];
+                self.solver.propagators.add(Element { table: (**table).clone(), values, result: side });
+            }
+            Definition::Sum(_) => {}
         }
+        Some(())
+    }
+
+    /// The greatest of some ascending constants is above one of them only if a later one's condition holds.
+    fn staircase(&mut self, side: Side, candidates: &[(Lit, Affine)], is_read: bool) -> Option<()> {
+        let levels = Vec::from_iter(candidates.chunk_by(|a, b| a.1 == b.1));
+        for (at, level) in levels.iter().enumerate().skip(1) {
+            let (conditions, own) =
+                (level.iter().map(|own| self.literal(own.0)).collect::<Option<Vec<_>>>()?, level[0].1.offset);
+            conditions.iter().for_each(|&when| self.solver.clause([!when, at_least(side, own)]));
+            if is_read {
+                self.solver.clause(
+                    conditions
+                        .into_iter()
+                        .chain([!at_least(side, levels[at - 1][0].1.offset + 1), at_least(side, own + 1)]),
+                );
+            }
+        }
+        Some(())
+    }
+
+    /// `quotient × divisor <= dividend < (quotient + 1) × divisor`.
+    fn quotient(&mut self, quotient: Side, dividend: Affine, divisor: Affine) -> Option<()> {
+        let (mut taken, mut by) = (vec![(quotient, divisor.offset)], Vec::new());
+        if let Some(node) = divisor.node {
+            let (factor, trail) = (self.side(node)?, &self.solver.trail);
+            let (min, max) = Model::product_bounds(
+                [trail.min(quotient), trail.max(quotient)],
+                [trail.min(factor), trail.max(factor)],
+                false,
+            );
+            let result = self.solver.variable(min.try_into().ok()?, max.try_into().ok()?, Kind::Integer)?;
+            self.solver.propagators.add(Product { factors: [quotient, factor], result });
+            taken.push((result, 1));
+            by.push((-factor, 1));
+        }
+        let remainder =
+            self.solver.variable(0, self.model.bounds(&divisor.into()).ok()?.1.max(1) - 1, Kind::Integer)?;
+        taken.extend([(remainder, 1)].into_iter().chain(self.terms(dividend.node.map(|node| (node, -1)).as_slice())?));
+        let taken = Vec::from_iter(
+            taken
+                .into_iter()
+                .filter(|term| term.1 != 0)
+                .map(|(side, weight)| (if weight < 0 { -side } else { side }, weight.abs())),
+        );
+        self.solver.inequality(Bound::TRUE, negated(&taken), (-dividend.offset).into());
+        self.solver.inequality(Bound::TRUE, taken, dividend.offset.into());
+        self.solver.inequality(Bound::TRUE, [by, vec![(remainder, 1)]].concat(), (divisor.offset - 1).into());
         Some(())
     }
 
@@ -274,77 +410,36 @@ impl<'a> Translator<'a> {
             self.solver.clause(bounds?);
         }
         for group in self.model.at_most_ones() {
-            let count = Linear::weighted(group.iter().map(|&lit| (lit, 1))).ok()?;
-            let terms = self.terms(count.terms())?;
-            self.solver.inequality(Bound::TRUE, terms, (1 - count.constant).into());
+            self.at_most_one(group.iter().map(|&lit| self.literal(lit)).collect::<Option<_>>()?);
         }
-        for group in self.model.all_differents() {
-            (group.len() <= MOST_DIFFERENT).then_some(())?;
-            for (at, &(a, own)) in group.iter().enumerate() {
-                for &(b, other) in &group[..at] {
-                    let parts = self.same(a, b, other - own)?;
-                    self.solver.clause(parts.into_iter().map(|part| !part));
-                }
-            }
-        }
-        Some(())
+        self.model.all_differents().try_for_each(|group| self.all_different(group))?;
+        self.model.globals().try_for_each(|global| self.global(global))
     }
 
-    /// A convex cost of one choice becomes a term for each bend: how far the choice is beyond it.
-    fn cost(&mut self, objective: &Linear) -> Option<()> {
-        for (choice, terms) in self.model.by_subject(objective, TABULATED) {
-            if let Some((choice, (least, bends))) =
-                choice.and_then(|choice| Some((choice, self.model.bends(choice, &terms)?)))
-            {
-                self.own.constant += i128::from(least);
-                for (at, slope) in bends {
-                    let (side, at) = if slope > 0 { (self.side(choice)?, at) } else { (-self.side(choice)?, -at) };
-                    let reach = (i64::from(self.solver.trail.max(side)) - at).max(0);
-                    let beyond = self.solver.variable(0, reach, Kind::Cost)?;
-                    self.solver.inequality(Bound::TRUE, vec![(side, 1), (-beyond, 1)], at.into());
-                    self.own.costs.push((beyond, slope.abs()));
-                }
-                continue;
-            }
-            for &(node, _) in &terms {
-                if self.own.bounds[node.index()].is_none() && self.model.integer(node).is_none() {
-                    self.own.bounds[node.index()] = Some(self.test(node)?);
-                }
-            }
-            let terms = self.terms(&terms)?;
-            self.own.costs.extend(terms);
-        }
-        Some(())
-    }
-
-    /// Ties each threshold to its sum and to the next, and finds the machines among the differences with a gap.
+    /// Ties each threshold to its sum and to the next.
     fn link_thresholds(&mut self) -> Option<()> {
-        let mut delays = BTreeMap::new();
-        for (nodes, Compared { domain, mut thresholds }) in std::mem::take(&mut self.sums) {
+        let mut sums = std::mem::take(&mut self.own.sums);
+        for (nodes, Compared { domain, thresholds }) in &mut sums {
             (!self.solver.halt.is_due()).then_some(())?;
             if domain.is_empty() {
                 self.solver.clause([]);
                 continue;
             }
-            let terms = self.terms(&nodes)?;
+            let terms = self.terms(nodes)?;
             for &(first, _) in &domain.intervals()[1..] {
                 thresholds.entry(first).or_insert_with(|| self.solver.boolean());
             }
             let mut below = (domain.min(), Bound::TRUE);
-            for (least, bound) in thresholds.into_iter().chain([(domain.max() + 1, !Bound::TRUE)]) {
+            for (least, bound) in
+                thresholds.iter().map(|(&least, &bound)| (least, bound)).chain([(domain.max() + 1, !Bound::TRUE)])
+            {
                 self.solver.inequality(below.1, negated(&terms), (-below.0).into());
                 self.solver.inequality(!bound, terms.clone(), domain.within(below.0, least - 1).max().into());
                 self.solver.clause([!bound, below.1]);
                 below = (least, bound);
             }
-            let gap = domain.intervals().windows(2).find(|pair| pair[0].1 < 0 && pair[1].0 > 0);
-            if let (&[(a, 1), (b, 1)], Some(pair)) = (&terms[..], gap) {
-                delays.extend(
-                    [((a, -b), -pair[0].1), ((-b, a), pair[1].0)].map(|(pair, delay)| (pair, delay.min(RANGE) as i32)),
-                );
-            }
         }
-        self.solver.machines = Machines::new(&delays);
+        self.own.sums = sums;
         Some(())
     }
 }

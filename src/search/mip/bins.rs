@@ -8,12 +8,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::WORK_PER_CONFLICT;
-use super::relaxation::{Relaxation, Row};
-use super::simplex::{Ending, Simplex};
+use super::lp::{Ending, Lp};
+use super::program::{Program, Row};
 use crate::base::Result;
 use crate::model::{Definition, Lit, Model, Node, NodeId};
 use crate::search::board::Board;
-use crate::search::portfolio::{Member, Turn};
+use crate::search::schedule::{Member, Turn};
 
 /// The price of a whole bin.
 const ONE: i64 = 1 << 24;
@@ -33,8 +33,8 @@ pub struct Bins {
     /// The cost with no bin, and of each.
     cost: (i64, i64),
     /// A column for the price of each kind, and a row for each filling.
-    prices: Relaxation,
-    simplex: Simplex,
+    prices: Program,
+    lp: Lp,
     /// The bins that this dive has filled, and how many of each kind are left.
     filled: Vec<Filling>,
     left: Vec<usize>,
@@ -70,7 +70,7 @@ fn load(model: &Model, clause: &[Lit]) -> Option<(i64, Load)> {
 
 impl Bins {
     pub fn new(board: &Board) -> Option<Self> {
-        let (model, objective) = (&board.unordered().model, &board.unordered().objective);
+        let (model, objective) = (&board.model, &board.objective);
         let &(_, weight) =
             objective.terms().first().filter(|term| term.1 < 0 && !model.conjuncts(term.0).is_empty())?;
         let loads: FxHashMap<_, _> = model.clauses().filter_map(|clause| load(model, clause)).collect();
@@ -88,14 +88,13 @@ impl Bins {
         items.iter().all(|item| model.domain(item.0).values().eq(values.iter().copied())).then_some(())?;
         let kind = |run: &[(NodeId, i64)]| (run[0].1, Vec::from_iter(run.iter().map(|item| item.0)));
         let kinds = Vec::from_iter(items.chunk_by(|a, b| a.1 == b.1).map(kind));
-        let mut prices = Relaxation::default();
-        prices.bounds = vec![(0, 2); kinds.len()];
+        let prices = Program { bounds: vec![(0, 2); kinds.len()], costs: vec![0; kinds.len()], ..Program::default() };
         let mut own = Self {
             cost: (objective.constant + weight * values.len() as i64, -weight),
             values,
             capacity: *capacity,
             kinds,
-            simplex: Simplex::new(&prices),
+            lp: Lp::new(&prices)?,
             prices,
             filled: Vec::new(),
             left: Vec::new(),
@@ -114,7 +113,7 @@ impl Bins {
 
     fn reprice(&mut self) {
         self.prices.costs = self.left.iter().map(|&count| -(count as i64)).collect();
-        self.simplex = Simplex::new(&self.prices);
+        self.lp.set_costs(&self.prices.costs);
     }
 
     fn items_left(&self) -> impl Iterator<Item = usize> {
@@ -126,6 +125,7 @@ impl Bins {
         let terms = Vec::from_iter(filling.chunk_by(|a, b| a == b).map(|run| (run[0], run.len() as i64)));
         let is_new = self.prices.rows.len() < MOST_FILLINGS && self.prices.rows.iter().all(|row| row.terms != terms);
         self.prices.rows.extend(is_new.then_some(Row { terms, low: 0, high: 1 }));
+        self.lp.add_rows(&self.prices, is_new.then(|| self.prices.rows.len() - 1));
         is_new
     }
 
@@ -203,17 +203,17 @@ impl Bins {
 
 impl Member for Bins {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
-        let (board, mut left) = (board.unordered(), conflicts.unwrap_or(1000) * WORK_PER_CONFLICT);
+        let mut left = conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
         self.offer(board)?;
         while left > 0 && !board.halt.is_due() {
-            let before = self.simplex.work;
-            let ending =
-                self.simplex.solve(&self.prices, &self.prices.bounds, f64::INFINITY, before + CELLS as u64 * 50);
-            let Ending::Solved(uses) = ending else { return Ok(Turn::Retired) };
-            left = left.saturating_sub(
-                self.simplex.work - before + self.items_left().count() as u64 * self.capacity as u64 + 1000,
-            );
-            let price = |kind: usize| (self.simplex.values[kind].clamp(0.0, 2.0) * ONE as f64) as i64;
+            let before = self.lp.work;
+            if self.lp.solve(&self.prices, &self.prices.bounds, f64::MAX, 100_000) != Ending::Optimal {
+                return Ok(Turn::Retired);
+            }
+            let (uses, values) = (self.lp.duals(), self.lp.values());
+            left = left
+                .saturating_sub(self.lp.work - before + self.items_left().count() as u64 * self.capacity as u64 + 1000);
+            let price = |kind: usize| (values[kind] * ONE as f64) as i64;
             let prices = Vec::from_iter((0..self.kinds.len()).map(price));
             let (worth, filling) = self.dearest(&prices);
             let total: i64 = self.items_left().map(|kind| prices[kind]).sum();

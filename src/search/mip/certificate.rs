@@ -4,9 +4,11 @@
 //! The multipliers are rounded to fixed point and all else is integer arithmetic, so floating point can weaken a
 //! bound, but never make it false.
 
-use super::relaxation::Relaxation;
+use super::program::Program;
 
-const ONE: i128 = 1 << 36;
+const ONE: i128 = 1 << 52;
+/// A multiplier stays below this, so that its products with coefficients, and their sums, cannot overflow.
+const LARGEST: f64 = (1_u128 << 100) as f64;
 
 pub struct Certificate {
     /// Both in units of 1 / `ONE`.
@@ -17,7 +19,7 @@ pub struct Certificate {
 impl Certificate {
     /// With `costed` false the costs are 0, so that a positive bound shows that there is no solution. `None` on overflow.
     pub fn new(
-        relaxation: &Relaxation,
+        relaxation: &Program,
         bounds: &[(i64, i64)],
         multipliers: &[(usize, f64)],
         costed: bool,
@@ -30,12 +32,11 @@ impl Certificate {
         let lower_end =
             |factor: i128, low: i64, high: i64| factor.checked_mul(if factor > 0 { low } else { high }.into());
         for &(row, multiplier) in multipliers {
-            // Below 2^80, so that a product with a coefficient cannot overflow.
-            let (row, multiplier) = (&relaxation.rows[row], (multiplier.clamp(-1e13, 1e13) * ONE as f64) as i128);
+            let row = &relaxation.rows[row];
+            let most = LARGEST / row.terms.iter().map(|term| term.1.abs()).max().unwrap_or(1) as f64;
+            let multiplier = (multiplier * ONE as f64).clamp(-most, most) as i128;
             least = least.checked_add(lower_end(multiplier, row.low, row.high)?)?;
-            for &(column, coefficient) in &row.terms {
-                reduced[column] = reduced[column].checked_sub(multiplier * i128::from(coefficient))?;
-            }
+            row.terms.iter().for_each(|&(column, coefficient)| reduced[column] -= multiplier * i128::from(coefficient));
         }
         for (&cost, &(low, high)) in reduced.iter().zip(bounds).filter(|(cost, bounds)| bounds.0 != 0 || **cost < 0) {
             least = least.checked_add(lower_end(cost, low, high)?)?;
@@ -52,9 +53,13 @@ impl Certificate {
         self.least as f64 / ONE as f64
     }
 
+    pub fn reduced_cost(&self, column: usize) -> f64 {
+        self.reduced[column] as f64 / ONE as f64
+    }
+
     /// The narrower bounds that columns must keep for a cost below `upper`, which must be above the bound.
     pub fn tightenings(&self, bounds: &[(i64, i64)], upper: i64) -> Vec<(usize, (i64, i64))> {
-        let room = ((i128::from(upper) - 1) * ONE).saturating_sub(self.least);
+        let room = ((i128::from(upper) - 1) * ONE).saturating_sub(self.least).max(0);
         let narrower = |(column, (&cost, &(low, high))): (usize, (&i128, &(i64, i64)))| {
             let reach = (low < high && cost.saturating_abs().saturating_mul((high - low).into()) > room)
                 .then(|| (room / cost.saturating_abs()) as i64)?;
@@ -75,7 +80,10 @@ mod tests {
         let lits = [(); 3].map(|()| model.new_free());
         (0..3).for_each(|at| model.forbid(&[!lits[at], !lits[(at + 1) % 3]]));
         model.objectives.push(Linear::weighted(lits.map(|lit| (lit, 10))).unwrap());
-        let relaxation = Relaxation::of(&model).unwrap();
+        let relaxation = crate::search::mip::linearise::linearise(&model, &crate::base::Budget::unlimited())
+            .unwrap()
+            .unwrap()
+            .program;
         let bound = |multipliers: [f64; 3]| {
             Certificate::new(
                 &relaxation,

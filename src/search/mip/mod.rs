@@ -1,251 +1,432 @@
-//! Branch and bound on the linear relaxation. It dives, then goes on from the open node of least bound. A node is
-//! closed only by an exact certificate, or by the model's own verdict on a complete assignment.
+//! Branch and cut on the linear relaxation. It dives, then goes on from the open node of least bound. A node is
+//! closed only by an exact certificate, by propagation in integers, or by the model's verdict on a complete assignment.
 
 mod bins;
 mod certificate;
 mod cuts;
+mod kernel;
+mod linearise;
+mod lp;
+mod program;
 mod relaxation;
-mod simplex;
-mod tour;
+#[cfg(test)]
+mod tests;
+mod tree;
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
-use std::rc::Rc;
+use std::sync::Arc;
 
 pub use bins::Bins;
 use certificate::Certificate;
-pub use relaxation::Relaxation;
-use simplex::{Ending, Simplex};
+use lp::{Ending, Lp};
+use program::{Bounds, Row};
+use relaxation::Relaxation;
+use tree::{Branch, Open, Pseudocosts, Queue, Step};
 
 use super::board::Board;
-use super::portfolio::{Member, Turn};
+use super::schedule::{CONFLICT, Member, Turn};
 use crate::base::Result;
 
 /// The simplex method's operations in the time of one conflict.
-const WORK_PER_CONFLICT: u64 = 40_000;
-/// A node whose relaxation takes longer than this is split without its bound.
-const NODE_WORK: u64 = 3_000_000_000;
-const CUT_ROUNDS: u32 = 30;
-const MOST_CUTS: usize = 2000;
-const CUT_NODES: usize = 100;
+const WORK_PER_CONFLICT: u64 = 20_000;
+/// A node whose LP takes more iterations than this is split without its bound.
+const NODE_ITERATIONS: u64 = 2_000_000;
+/// With more short rows than this, each enters the LP only when it is broken.
+const EAGER_ROWS: usize = 6000;
+/// Rounds of cuts at the root go on while they close this share of what they have closed so far.
+const STALLING: f64 = 0.01;
+const MOST_ROUNDS: u32 = 80;
+/// Columns that are tried both ways at one node, and the iterations for each try.
+const STRONG_CANDIDATES: usize = 6;
+const STRONG_ITERATIONS: u64 = 40;
+const INTEGRAL: f64 = 1e-6;
 
-/// Bounds that hold at a node, beyond those of its ancestors.
-struct Branch {
-    changes: Vec<(usize, (i64, i64))>,
-    parent: Option<Rc<Branch>>,
-}
-
-impl Drop for Branch {
-    /// A long chain of ancestors must not be dropped by recursion.
-    fn drop(&mut self) {
-        let mut next = self.parent.take();
-        while let Some(mut only) = next.and_then(Rc::into_inner) {
-            next = only.parent.take();
-        }
-    }
-}
-
-struct Open {
-    branch: Rc<Branch>,
-    bound: i64,
-    /// The parent's unrounded bound; and the column, direction and distance by which this node left the parent's optimum.
-    estimate: f64,
-    step: Option<(usize, usize, f64)>,
-    work: u64,
-    /// How often it has been solved again with new cuts.
-    rounds: u32,
-}
-
-pub struct BranchAndBound {
+pub struct BranchAndCut {
     relaxation: Relaxation,
-    simplex: Simplex,
+    lp: Lp,
+    /// The rows that are never taken out of the LP.
+    is_eager: Vec<bool>,
     diving: Option<Open>,
-    /// The nodes put aside, with their places in `waiting`, by estimate.
-    queue: BinaryHeap<Reverse<(i64, i64, usize)>>,
-    waiting: Vec<Option<Open>>,
-    /// For each column and direction, the gain in bound for a unit step: its total, and how often it was seen.
-    gains: Vec<[(f64, f64); 2]>,
-    usual_gain: (f64, f64),
-    /// The last bound with which it raised the board's.
-    raised: i64,
+    queue: Queue,
+    pseudocosts: Pseudocosts,
+    /// The root's certificate with the bounds that it was for, and the cost under which it last fixed columns.
+    root: Option<(Certificate, Bounds, i64)>,
+    /// The root's bound before any cuts, and how many rounds in a row have hardly raised it.
+    cutting: (f64, u32),
+    kernel: KernelPlan,
+    strong_work: u64,
+    nodes: u64,
+    seen_fixings: usize,
+    random: fastrand::Rng,
 }
 
-impl BranchAndBound {
-    pub fn new(relaxation: Relaxation) -> Self {
-        let root = Open {
-            branch: Rc::new(Branch { changes: Vec::new(), parent: None }),
-            bound: i64::MIN,
-            estimate: 0.0,
-            step: None,
-            work: 0,
-            rounds: 0,
-        };
-        let (simplex, gains) = (Simplex::new(&relaxation), vec![[(0.0, 0.0); 2]; relaxation.bounds.len()]);
-        Self {
+struct KernelPlan {
+    /// The work at which the next search is due.
+    due: u64,
+    extra: usize,
+    failures: u32,
+}
+
+/// What has come of a node's LP.
+enum Verdict {
+    Closed,
+    /// It must be solved again.
+    Again,
+    Open(Option<Certificate>),
+}
+
+impl BranchAndCut {
+    /// `None` if the model is past the limits of a relaxation.
+    pub fn new(board: &Board) -> Result<Option<Self>> {
+        let Some(relaxation) = linearise::linearise(&board.model, &board.halt.budget)? else { return Ok(None) };
+        let Some(mut lp) = Lp::new(&relaxation.program) else { return Ok(None) };
+        let rows = &relaxation.program.rows;
+        let is_short =
+            |row: &Row| row.terms.len() <= 3 && row.low < row.high && row.terms.iter().all(|term| term.1.abs() == 1);
+        let are_few = rows.iter().filter(|row| is_short(row)).count() <= EAGER_ROWS;
+        let is_eager = Vec::from_iter(rows.iter().map(|row| are_few || !is_short(row)));
+        lp.add_rows(&relaxation.program, (0..rows.len()).filter(|&at| is_eager[at]));
+        Ok(Some(Self {
+            pseudocosts: Pseudocosts::new(relaxation.program.bounds.len()),
             relaxation,
-            simplex,
-            diving: Some(root),
-            queue: BinaryHeap::new(),
-            waiting: Vec::new(),
-            gains,
-            usual_gain: (1.0, 1.0),
-            raised: i64::MIN,
-        }
+            lp,
+            is_eager,
+            diving: Some(Open { bound: i64::MIN, ..Open::default() }),
+            queue: Queue::default(),
+            root: None,
+            cutting: (0.0, 0),
+            kernel: KernelPlan { due: if board.settings.is_inner { u64::MAX } else { 0 }, extra: 20, failures: 0 },
+            strong_work: 0,
+            nodes: 0,
+            seen_fixings: 0,
+            random: fastrand::Rng::with_seed(board.settings.seed),
+        }))
     }
 
-    /// Whether the board's bound is this search's.
-    pub fn leads(&self, board: &Board) -> bool {
-        self.raised == board.state().lower
-    }
-
-    fn bounds_at(&self, branch: &Branch) -> Vec<(i64, i64)> {
-        let mut bounds = self.relaxation.bounds.clone();
-        for &(column, (low, high)) in
-            std::iter::successors(Some(branch), |branch| branch.parent.as_deref()).flat_map(|branch| &branch.changes)
+    /// Narrows the root's bounds by its reduced costs and by what other members have found, and tells them in turn.
+    fn exchange_fixings(&mut self, board: &Board, upper: i64) {
+        let Relaxation { program, nodes, spellings, .. } = &mut self.relaxation;
+        if let Some((proof, bounds, seen)) = self.root.as_mut().filter(|root| upper < root.2 && root.0.bound() < upper)
         {
-            bounds[column] = (bounds[column].0.max(low), bounds[column].1.min(high));
+            *seen = upper;
+            let mut narrower = proof.tightenings(bounds, upper);
+            narrower.retain(|&(column, (low, high))| low > program.bounds[column].0 || high < program.bounds[column].1);
+            board.fix(narrower.iter().filter_map(|&(column, (low, high))| Some(((*nodes.get(column)?)?, low, high))));
+            narrower.into_iter().for_each(|(column, range)| narrow(&mut program.bounds[column], range));
         }
-        bounds
-    }
-
-    fn put_aside(&mut self, node: Open) {
-        self.queue.push(Reverse((node.bound, (node.estimate * 16.0) as i64, self.waiting.len())));
-        self.waiting.push(Some(node));
-    }
-
-    fn try_rounding(&self, board: &Board, values: &[f64]) -> Result<()> {
-        let solution = self.relaxation.solution(&board.model, values, board.state().upper);
-        solution.iter().try_for_each(|solution| board.offer(solution, "mip").map(drop))
-    }
-
-    /// Says whether it found any. A tour is cut at every node, and anything else at the first few.
-    fn add_cuts(&mut self, node: &Open) -> bool {
-        let (added, is_tour) = (self.relaxation.rows.len() - self.relaxation.own_rows, self.relaxation.tour.is_some());
-        // A pivot costs the square of the rows, so a few knapsacks are searched faster with only a few cuts.
-        let most = if is_tour { MOST_CUTS } else { self.relaxation.own_rows.pow(2).clamp(10, MOST_CUTS) };
-        if node.rounds >= CUT_ROUNDS || added >= most || !(is_tour || self.waiting.len() < CUT_NODES) {
-            return false;
+        for (node, low, high) in board.new_fixings(&mut self.seen_fixings) {
+            if let Some(relaxation::Spelling::Whole(column)) = board.model.position(node).map(|at| spellings[at]) {
+                narrow(&mut program.bounds[column], (low, high));
+            }
         }
-        let cuts = cuts::separate(&self.relaxation, &self.simplex.values);
-        self.relaxation.rows.extend(cuts);
-        self.relaxation.rows.len() > self.relaxation.own_rows + added
     }
 
-    fn visit(&mut self, board: &Board, mut node: Open, until: u64) -> Result<()> {
-        let (mut bounds, upper, before) = (self.bounds_at(&node.branch), board.state().upper, self.simplex.work);
-        let cutoff = upper as f64 - self.relaxation.constant as f64 - 0.8;
-        let mut changes = Vec::new();
-        match self.simplex.solve(&self.relaxation, &bounds, cutoff, until) {
-            Ending::Paused if node.work < NODE_WORK => {
-                node.work += self.simplex.work - before;
+    fn visit(&mut self, board: &Board, mut node: Open, work: u64) -> Result<()> {
+        let program = &self.relaxation.program;
+        let Some(mut bounds) = node.branch.bounds(&program.bounds) else { return Ok(()) };
+        let mut changed = Vec::from_iter(node.branch.changes.iter().map(|change| change.0));
+        let Some(propagation) = program.propagate(&mut bounds, &mut changed) else { return Ok(()) };
+        self.lp.work += 4 * propagation + 10 * bounds.len() as u64;
+        let proof = match self.bound(board, &mut node, &bounds, work) {
+            Verdict::Closed => return Ok(()),
+            Verdict::Again => {
                 self.diving = Some(node);
                 return Ok(());
             }
-            Ending::Infeasible(ray)
-                if Certificate::new(&self.relaxation, &bounds, &ray, false).is_some_and(|proof| proof.bound() > 0) =>
-            {
+            Verdict::Open(proof) => proof,
+        };
+        let values = self.lp.values();
+        if let Some(proof) = &proof {
+            let is_cut = self.add_broken_rows(&node, &values);
+            if node.depth == 0 && !is_cut {
+                self.root = Certificate::new(&self.relaxation.program, &bounds, &self.lp.duals(), true)
+                    .map(|own| (own, bounds.clone(), i64::MAX));
+                self.try_rounding(board, &values)?;
+                board.raise(node.bound, "mip");
+            }
+            if !is_cut && self.lp.work >= self.kernel.due && node.bound < board.upper() {
+                self.search_kernel(board, &values, proof)?;
+            }
+            if node.bound < board.upper() && (is_cut || self.add_cuts(board, &node, &values)) {
+                self.diving = Some(Open { step: None, rounds: node.rounds + 1, ..node });
                 return Ok(());
             }
-            Ending::Solved(multipliers)
-                if let Some(proof) = Certificate::new(&self.relaxation, &bounds, &multipliers, true) =>
-            {
-                if let Some((column, direction, distance)) = node.step {
-                    let gain = (proof.estimate() - node.estimate).max(0.0) / distance;
-                    [&mut self.gains[column][direction], &mut self.usual_gain]
-                        .into_iter()
-                        .for_each(|seen| *seen = (seen.0 + gain, seen.1 + 1.0));
-                }
-                (node.bound, node.estimate) = (node.bound.max(proof.bound()), proof.estimate());
-                if node.bound >= upper {
-                    return Ok(());
-                } else if self.add_cuts(&node) {
-                    self.diving = Some(Open { step: None, rounds: node.rounds + 1, ..node });
-                    return Ok(());
-                }
-                changes = proof.tightenings(&bounds, upper);
-                changes.iter().for_each(|&(column, narrower)| bounds[column] = narrower);
+            for (column, narrower) in proof.tightenings(&bounds, board.upper()) {
+                bounds[column] = narrower;
+                changed.push(column);
             }
-            _ => {}
         }
-        let value = |column: usize| {
-            Some(self.simplex.values[column])
-                .filter(|value| value.is_finite())
-                .unwrap_or(0.0)
-                .clamp(bounds[column].0 as f64, bounds[column].1 as f64)
+        self.nodes += 1;
+        self.split(board, node, bounds, changed, values)
+    }
+
+    /// Solves the node's LP, and raises its bound by what can be certified.
+    fn bound(&mut self, board: &Board, node: &mut Open, bounds: &Bounds, work: u64) -> Verdict {
+        let (program, upper) = (&self.relaxation.program, board.upper());
+        // Each pause costs the method its weights, so a hard LP gets ever longer stretches.
+        let iterations = (work / self.lp.iteration_work()).max(node.iterations).max(200);
+        let cutoff =
+            if upper == i64::MAX || node.iterations == NODE_ITERATIONS { f64::MAX } else { upper as f64 - 0.9 };
+        let ending = self.lp.solve(program, bounds, cutoff, iterations);
+        let proof = Certificate::new(program, bounds, &self.lp.duals(), true);
+        self.lp.work += 2 * self.lp.iteration_work();
+        if let Some(proof) = &proof {
+            if let Some(step) = node.step.filter(|_| ending != Ending::Paused) {
+                let reached = if ending == Ending::Optimal {
+                    proof.estimate()
+                } else {
+                    proof.estimate().max((upper as f64).min(2.0 * proof.estimate() - node.estimate))
+                };
+                self.pseudocosts.record(step, reached - node.estimate);
+            }
+            node.bound = node.bound.max(proof.bound());
+            if ending == Ending::Optimal {
+                self.note_cutting(node, proof.estimate());
+                node.estimate = proof.estimate();
+            }
+        }
+        match ending {
+            _ if node.bound >= upper => Verdict::Closed,
+            Ending::Optimal => Verdict::Open(proof),
+            Ending::Infeasible if self.is_refuted(bounds) => Verdict::Closed,
+            // The cutoff may have stopped it a hair too early.
+            Ending::Infeasible if cutoff < f64::MAX => {
+                node.iterations = NODE_ITERATIONS;
+                Verdict::Again
+            }
+            Ending::Paused if node.iterations < NODE_ITERATIONS => {
+                node.iterations += iterations;
+                Verdict::Again
+            }
+            Ending::Infeasible | Ending::Paused | Ending::Failed => Verdict::Open(None),
+        }
+    }
+
+    fn is_refuted(&self, bounds: &Bounds) -> bool {
+        let (program, ray) = (&self.relaxation.program, self.lp.ray());
+        let refutes = |multipliers: &[(usize, f64)]| {
+            Certificate::new(program, bounds, multipliers, false).is_some_and(|proof| proof.bound() > 0)
         };
-        let score = |column: usize| {
-            let gain = |direction: usize| {
-                (self.gains[column][direction].0 + self.usual_gain.0 / self.usual_gain.1)
-                    / (self.gains[column][direction].1 + 1.0)
-            };
-            let fraction = value(column) - value(column).floor();
-            (gain(0) * fraction).max(1e-9) * (gain(1) * (1.0 - fraction)).max(1e-9)
+        let is_empty = |row: &Row| row.reach(bounds).1 < row.low.into() || row.reach(bounds).0 > row.high.into();
+        refutes(&Vec::from_iter(ray.iter().map(|own| (own.0, -own.1))))
+            || refutes(&ray)
+            || program.rows.iter().any(is_empty)
+    }
+
+    fn note_cutting(&mut self, node: &Open, estimate: f64) {
+        if node.depth == 0 && self.relaxation.program.rows.len() == self.relaxation.program.own_rows {
+            self.cutting = (estimate, 0);
+        } else if node.depth == 0 {
+            let is_stalled = estimate - node.estimate <= STALLING * (estimate - self.cutting.0) + 1e-6;
+            self.cutting.1 = if is_stalled { self.cutting.1 + 1 } else { 0 };
+        }
+    }
+
+    /// Loads the rows of the model that the point breaks, and says whether there were any.
+    fn add_broken_rows(&mut self, node: &Open, values: &[f64]) -> bool {
+        let program = &self.relaxation.program;
+        let known = if node.depth % 8 == 0 && node.rounds < 4 { program.rows.len() } else { program.own_rows };
+        let unloaded = (0..known).filter(|&at| !self.lp.has(at));
+        let mut broken = Vec::from_iter(
+            unloaded
+                .clone()
+                .filter(|&at| program.rows[at].efficacy(values) > if at < program.own_rows { INTEGRAL } else { 0.02 }),
+        );
+        self.lp.work += 4 * unloaded.map(|at| program.rows[at].terms.len() as u64).sum::<u64>();
+        if broken.is_empty() && node.rounds < 10 * MOST_ROUNDS {
+            let (found, rows) =
+                (cuts::structural(&self.relaxation, values, &mut self.lp.work), &mut self.relaxation.program.rows);
+            broken.extend(rows.len()..rows.len() + found.len());
+            rows.extend(found);
+        }
+        if !broken.is_empty() && (node.depth > 0 && self.nodes % 16 == 0 && node.rounds == 0) {
+            self.age_rows();
+        }
+        self.lp.add_rows(&self.relaxation.program, broken.iter().copied());
+        !broken.is_empty()
+    }
+
+    /// Takes out the rows that were added and no longer bind. They come back if they are broken again.
+    fn age_rows(&mut self) {
+        self.lp.remove_slack_rows(&self.relaxation.program, |row| self.is_eager.get(row) != Some(&true));
+    }
+
+    /// Says whether it found any.
+    fn add_cuts(&mut self, board: &Board, node: &Open, values: &[f64]) -> bool {
+        let program = &self.relaxation.program;
+        let patience = if board.settings.is_inner { 1 } else { 3 };
+        // A few long rows are searched fastest as they are.
+        let rounds = MOST_ROUNDS.min(program.own_rows as u32 / 2 + 1);
+        if node.depth > 0 || self.fractional(&program.bounds, values).is_empty() {
+            return false;
+        } else if self.cutting.1 >= patience || node.rounds >= rounds {
+            self.age_rows();
+            return false;
+        }
+        let most = (self.lp.len() / 4).clamp(4, 400);
+        let found = cuts::general(&self.relaxation, &mut self.lp, values, most, &mut self.random);
+        let (first, own_rows) = (program.rows.len(), program.own_rows);
+        self.lp.remove_slack_rows(program, |row| row >= own_rows);
+        self.relaxation.program.rows.extend(found);
+        self.lp.add_rows(&self.relaxation.program, first..self.relaxation.program.rows.len());
+        self.relaxation.program.rows.len() > first
+    }
+
+    fn try_rounding(&mut self, board: &Board, values: &[f64]) -> Result<()> {
+        let candidate = self.relaxation.rounded(&board.model, values);
+        self.lp.work += 8 * board.model.size() as u64;
+        if candidate.linear(&board.objective) < board.upper() && board.model.is_solution(&candidate) {
+            board.offer(&candidate, "mip")?;
+        }
+        Ok(())
+    }
+
+    /// Its share of the work shrinks while it finds nothing.
+    fn search_kernel(&mut self, board: &Board, values: &[f64], proof: &Certificate) -> Result<()> {
+        let allowed = (self.lp.work as f64 / WORK_PER_CONFLICT as f64 * CONFLICT / 3.0)
+            .max(board.model.size() as f64 * 1e-7)
+            .max(0.003);
+        let attempt = kernel::search(board, &self.relaxation, values, proof, self.kernel.extra, allowed)?;
+        let spent = (attempt.work / CONFLICT) as u64 * WORK_PER_CONFLICT + 50 * board.model.size() as u64;
+        let plan = &mut self.kernel;
+        plan.failures = if attempt.is_improved {
+            0
+        } else {
+            plan.failures + u32::from(!attempt.is_exhausted || plan.extra > self.relaxation.decision_columns / 4)
         };
-        // Splitting on a helper column pays only where they are few, and while a decision is still open.
+        plan.extra = if attempt.is_exhausted {
+            (2 * plan.extra + 1).min(self.relaxation.decision_columns / 2)
+        } else {
+            plan.extra * 2 / 3
+        };
+        self.lp.work += spent;
+        plan.due = self.lp.work + spent * u64::from(1 + 4 * plan.failures) / 2;
+        Ok(())
+    }
+
+    /// The columns to split on: those of 0 and 1 before amounts, which then tend to come out whole by themselves.
+    fn fractional(&self, bounds: &[(i64, i64)], values: &[f64]) -> Vec<usize> {
         let decisions = self.relaxation.decision_columns;
-        let splits_helpers = self.relaxation.is_lean() && bounds[..decisions].iter().any(|(low, high)| low < high);
-        let fractional = (0..if splits_helpers { bounds.len() } else { decisions }).filter(|&column| {
-            bounds[column].0 < bounds[column].1 && (value(column) - value(column).round()).abs() > 1e-6
-        });
-        let chosen = fractional.max_by(|&a, &b| score(a).total_cmp(&score(b)));
-        if chosen.is_none_or(|column| column >= decisions) || self.waiting.len() % 64 < 2 {
-            self.try_rounding(board, &Vec::from_iter((0..decisions).map(value)))?;
+        let is_fractional = |&column: &usize| {
+            bounds[column].0 < bounds[column].1 && (values[column] - values[column].round()).abs() > INTEGRAL
+        };
+        let is_narrow =
+            |column: &usize| self.relaxation.program.bounds[*column].1 - self.relaxation.program.bounds[*column].0 <= 8;
+        let all = Vec::from_iter((0..bounds.len()).filter(is_fractional));
+        // Splitting on a helper column pays only where they are few.
+        let last = if bounds.len() <= 4 * decisions { bounds.len() } else { decisions };
+        let preferred = Vec::from_iter(all.iter().copied().filter(|&column| column < last).filter(is_narrow));
+        if preferred.is_empty() { all } else { preferred }
+    }
+
+    /// Reliability branching: a column that has no pseudocosts yet is tried both ways, while that takes a minor share of the work.
+    fn choose(&mut self, node: &Open, bounds: &mut Bounds, values: &[f64], upper: i64) -> Option<usize> {
+        let mut candidates = self.fractional(bounds, values);
+        let by_score = |pseudocosts: &Pseudocosts, &a: &usize, &b: &usize| {
+            pseudocosts.score(b, values[b]).total_cmp(&pseudocosts.score(a, values[a]))
+        };
+        candidates.sort_by(|a, b| by_score(&self.pseudocosts, a, b));
+        let unknown = Vec::from_iter(
+            candidates.iter().copied().filter(|&column| !self.pseudocosts.is_reliable(column)).take(STRONG_CANDIDATES),
+        );
+        for column in unknown.into_iter().filter(|_| candidates.len() > 1 && upper < i64::MAX) {
+            let (whole, before) = (bounds[column], self.lp.work);
+            for (range, step) in
+                sides(column, whole, values[column]).into_iter().filter(|_| 2 * self.strong_work < before)
+            {
+                bounds[column] = range;
+                let ending = self.lp.solve(&self.relaxation.program, bounds, upper as f64, STRONG_ITERATIONS);
+                self.pseudocosts.record(
+                    step,
+                    if ending == Ending::Infeasible { upper as f64 } else { self.lp.objective.min(upper as f64) }
+                        - node.estimate,
+                );
+            }
+            bounds[column] = whole;
+            self.strong_work += self.lp.work - before;
+        }
+        candidates.into_iter().min_by(|a, b| by_score(&self.pseudocosts, a, b))
+    }
+
+    fn split(
+        &mut self,
+        board: &Board,
+        node: Open,
+        mut bounds: Bounds,
+        mut changed: Vec<usize>,
+        mut values: Vec<f64>,
+    ) -> Result<()> {
+        values.iter_mut().zip(&bounds).for_each(|(value, &(low, high))| *value = value.clamp(low as f64, high as f64));
+        let decisions = self.relaxation.decision_columns;
+        let open = (0..decisions)
+            .filter(|&column| bounds[column].0 < bounds[column].1)
+            .max_by(|&a, &b| (values[a] - bounds[a].0 as f64).total_cmp(&(values[b] - bounds[b].0 as f64)));
+        let chosen = open.and_then(|_| self.choose(&node, &mut bounds, &values, board.upper()));
+        if chosen.is_none_or(|column| column >= decisions || bounds[column].1 - bounds[column].0 > 8)
+            || self.nodes % 64 == 0
+        {
+            self.try_rounding(board, &values)?;
         }
         // With no fractional column the relaxation may still be looser than the model, so the search goes on until every decision is fixed.
-        let open = (0..decisions).filter(|&column| bounds[column].0 < bounds[column].1);
-        let Some(column) = chosen.or_else(|| open.max_by(|&a, &b| value(a).total_cmp(&value(b)))) else {
-            return Ok(());
+        let Some(column) = chosen.or(open).filter(|_| node.bound < board.upper()) else { return Ok(()) };
+        changed.sort_unstable();
+        changed.dedup();
+        let changes = Vec::from_iter(changed.into_iter().map(|column| (column, bounds[column])));
+        let parent = Arc::new(Branch { changes, parent: node.branch.parent.clone() });
+        let at = if chosen.is_some() {
+            values[column]
+        } else {
+            bounds[column].0.midpoint(bounds[column].1 - 1) as f64 + 0.5
         };
-        let (at, (low, high)) = (value(column), bounds[column]);
-        let last_low =
-            if chosen.is_some() { (at.floor() as i64).clamp(low, high - 1) } else { low + (high - low - 1) / 2 };
-        let parent =
-            if changes.is_empty() { node.branch } else { Rc::new(Branch { changes, parent: Some(node.branch) }) };
-        let [down, up] =
-            [(0, (low, last_low), at - last_low as f64), (1, (last_low + 1, high), last_low as f64 + 1.0 - at)].map(
-                |(direction, range, distance)| {
-                    let branch = Rc::new(Branch { changes: vec![(column, range)], parent: Some(parent.clone()) });
-                    Open {
-                        branch,
-                        bound: node.bound,
-                        estimate: node.estimate,
-                        step: chosen.map(|_| (column, direction, distance.max(1e-3))),
-                        work: 0,
-                        rounds: 0,
-                    }
-                },
-            );
-        let (first, second) = if at - last_low as f64 > 0.3 { (up, down) } else { (down, up) };
-        self.diving = Some(first);
-        self.put_aside(second);
+        let [down, up] = sides(column, bounds[column], at).map(|(range, step)| Open {
+            branch: Arc::new(Branch { changes: vec![(column, range)], parent: Some(parent.clone()) }),
+            step: chosen.map(|_| step),
+            depth: node.depth + 1,
+            bound: node.bound,
+            estimate: node.estimate,
+            ..Open::default()
+        });
+        let (first, second) = if values[column] - at.floor() > 0.3 { (up, down) } else { (down, up) };
+        self.queue.push(second);
+        // A dive that has used up most of the gap is left for a better node.
+        let (least, upper) = (self.queue.least_bound() as f64, board.upper());
+        if upper < i64::MAX && first.estimate > least + 0.6 * (upper as f64 - least) && self.nodes % 256 > 64 {
+            self.queue.push(first);
+        } else {
+            self.diving = Some(first);
+        }
         Ok(())
     }
 }
 
-impl Member for BranchAndBound {
+/// An empty range leaves one value, which does no harm: nothing better than the incumbent is then left at all.
+fn narrow(bounds: &mut (i64, i64), (low, high): (i64, i64)) {
+    let low = low.clamp(bounds.0, bounds.1);
+    *bounds = (low, high.clamp(low, bounds.1));
+}
+
+fn sides(column: usize, (low, high): (i64, i64), value: f64) -> [((i64, i64), Step); 2] {
+    let last = (value.floor() as i64).clamp(low, high - 1);
+    [
+        ((low, last), Step { column, is_up: false, distance: value - last as f64 }),
+        ((last + 1, high), Step { column, is_up: true, distance: last as f64 + 1.0 - value }),
+    ]
+}
+
+impl Member for BranchAndCut {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
-        let mut left = conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
-        while left > 0 && !board.halt.is_due() {
-            let Some(node) =
-                self.diving.take().or_else(|| self.queue.pop().and_then(|Reverse((.., at))| self.waiting[at].take()))
-            else {
+        let until = self.lp.work + conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
+        while self.lp.work < until && !board.halt.is_due() {
+            let upper = board.upper();
+            self.exchange_fixings(board, upper);
+            let Some(node) = self.diving.take().or_else(|| self.queue.pop()) else {
                 board.raise(i64::MAX, "mip");
                 return Ok(Turn::Retired);
             };
-            let (least, state) =
-                (self.queue.peek().map_or(node.bound, |Reverse((bound, ..))| node.bound.min(*bound)), board.state());
-            if least > state.lower {
-                self.raised = least;
-                board.raise(least, "mip");
+            board.raise(node.bound.min(self.queue.least_bound()), "mip");
+            self.lp.work += 100;
+            if node.bound < upper {
+                self.visit(board, node, until.saturating_sub(self.lp.work))?;
             }
-            if self.simplex.is_worn() && node.work == 0 {
-                self.simplex = Simplex::new(&self.relaxation);
-            }
-            let before = self.simplex.work;
-            if node.bound < state.upper {
-                self.visit(board, node, before + left.min(20_000_000))?;
-            }
-            left = left.saturating_sub(self.simplex.work - before + 20 * self.relaxation.bounds.len() as u64 + 1);
         }
         Ok(Turn::Taken)
     }

@@ -1,0 +1,119 @@
+//! Finds values that all differ, where the constraints say so one value at a time.
+
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use crate::base::{Budget, Result};
+use crate::model::{Global, Linear, Lit, Model, Node, NodeId};
+
+const FEWEST_MEMBERS: usize = 4;
+/// The most values of all members that one candidate is checked on.
+const MOST_CHECKS: u64 = 200_000;
+
+/// The integer and the value of "x = v", however it is written.
+fn equality(model: &Model, lit: Lit) -> Option<(NodeId, i64)> {
+    let ends = |integer| (model.domain(integer).min(), model.domain(integer).max());
+    match (model.conjuncts(lit.node()), model.comparison(lit)) {
+        (&[a, b], _) if lit.is_positive() => {
+            let (a, b) = (model.comparison(a)?, model.comparison(b)?);
+            (a.integer == b.integer && a.sign != b.sign && a.least == -b.least).then_some((a.integer, a.sign * a.least))
+        }
+        (_, Some(row)) => {
+            let (min, max) = ends(row.integer);
+            (row.least == if row.sign > 0 { max } else { -min }).then_some((row.integer, row.sign * row.least))
+        }
+        _ => model.value_test(lit),
+    }
+}
+
+pub(super) fn find(model: &mut Model, budget: &Budget) -> Result<()> {
+    for at in 0..model.sections.len() {
+        find_covering(model, at);
+        let largest =
+            model.sections[at].at_most_one.iter().max_by_key(|group| group.len()).unwrap_or_default().to_vec();
+        if largest.len() >= FEWEST_MEMBERS && largest.iter().all(|&lit| equality(model, lit).is_some()) {
+            find_exclusive(model, at, budget)?;
+        }
+    }
+    Ok(())
+}
+
+/// For each value, the members that can have it are in one at-most-one group.
+fn find_exclusive(model: &mut Model, section: usize, budget: &Budget) -> Result<()> {
+    let mut groups = Vec::from_iter(model.sections[section].at_most_one.iter().map(<[Lit]>::to_vec));
+    groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
+    let mut seen = rustc_hash::FxHashSet::default();
+    for group in groups.iter().filter(|group| group.len() >= FEWEST_MEMBERS) {
+        budget.check()?;
+        let Some(tests) = group.iter().map(|&lit| equality(model, lit)).collect::<Option<Vec<_>>>() else { continue };
+        // In "b − a", which is stored as "a − b", the value is negative, while a lone "b" has it positive.
+        let sign = |test: &(NodeId, i64)| test.1.signum() * tests[0].1.signum();
+        let is_known = tests.iter().all(|test| seen.contains(&test.0));
+        seen.extend(tests.iter().map(|test| test.0));
+        let checks = tests.iter().fold(0_u64, |sum, test| sum.saturating_add(model.domain(test.0).size()));
+        if is_known || checks > MOST_CHECKS || tests.iter().any(|test| test.1.abs() != tests[0].1.abs()) {
+            continue;
+        }
+        let members = Vec::from_iter(tests.iter().map(|test| (test.0, if sign(test) < 0 { -1 } else { 1 })));
+        if differ(model, &members, budget)? {
+            model.sections[section].rewrites.insert("at most one for each value is an all-different");
+            model.sections[section].globals.push(Global::Distinct(members));
+        }
+    }
+    Ok(())
+}
+
+/// Whether the constraints so far plainly keep the members from sharing any value that two can have in a solution.
+fn differ(model: &mut Model, members: &[(NodeId, i64)], budget: &Budget) -> Result<bool> {
+    let ranges = super::Ranges::of(model, [], budget)?;
+    let mut takers = IndexMap::<i64, Vec<Lit>, FxBuildHasher>::default();
+    for &(member, sign) in members {
+        let ([min, max], terms) =
+            (ranges.ends(member), model.summands(member).map_or(Linear::node(member), Linear::of_terms));
+        for value in min..=max {
+            let parts = [model.at_least(&terms, value.into())?, !model.at_least(&terms, i128::from(value) + 1)?];
+            let test = if model.is_choice(member) { model.is(member, value) } else { model.all(parts) };
+            takers.entry(sign * value).or_default().extend((test != Lit::FALSE).then_some(test));
+        }
+    }
+    let is_exclusive =
+        |lits: &Vec<Lit>| (0..lits.len()).all(|at| lits[..at].iter().all(|&other| model.exclusive(lits[at], other)));
+    Ok(takers.values().all(is_exclusive))
+}
+
+/// If n choices have n values, and some choice must have each, then no two have the same.
+fn find_covering(model: &mut Model, section: usize) {
+    let mut covers: Vec<(i64, Vec<NodeId>)> = Vec::new();
+    for clause in model.sections[section].clauses.iter().filter(|clause| clause.len() > 1) {
+        let tests = clause.iter().map(|&lit| model.value_test(lit)).collect::<Option<Vec<_>>>();
+        covers.extend(
+            tests
+                .filter(|tests| tests.iter().all(|test| test.1 == tests[0].1))
+                .map(|tests| (tests[0].1, tests.iter().map(|test| test.0).collect())),
+        );
+    }
+    // Clauses that share choices are about one group.
+    let mut groups: Vec<(IndexSet<NodeId>, IndexSet<i64>)> = Vec::new();
+    let mut group_of = FxHashMap::<NodeId, usize>::default();
+    for (value, choices) in covers {
+        let mut own = (IndexSet::from_iter(choices.iter().copied()), IndexSet::from([value]));
+        for earlier in choices.iter().filter_map(|choice| group_of.get(choice)) {
+            let (members, values) = std::mem::take(&mut groups[*earlier]);
+            own.0.extend(members);
+            own.1.extend(values);
+        }
+        if own.0.len() > 1000 {
+            return;
+        }
+        group_of.extend(own.0.iter().map(|&member| (member, groups.len())));
+        groups.push(own);
+    }
+    for (members, _) in
+        groups.into_iter().filter(|(members, values)| members.len() == values.len() && members.len() > 2)
+    {
+        if members.iter().all(|&member| model.absent(member).is_none() && model.node(member) != Node::Free) {
+            model.sections[section].rewrites.insert("as many values as rows, each taken, is an all-different");
+            model.sections[section].all_different.push(members.into_iter().map(|member| (member, 0)).collect());
+        }
+    }
+}

@@ -1,0 +1,279 @@
+//! Finds round trips: in an order of which only neighbours matter, and in successors from which everything is reached.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::rebuild::Image;
+use super::way_back::{Derivation, Origin};
+use super::{Keep, Rebuilder, Reduction};
+use crate::base::{Budget, Result};
+use crate::model::{AllDifferent, Circuit, Domain, Global, Lit, Model, Node, NodeId};
+
+const FEWEST_STOPS: usize = 4;
+
+/// What a node says about an order of some stops, which count from 1. Stop 0 is before the first and after the last.
+#[derive(Clone, Copy, PartialEq)]
+enum Reading {
+    Arc(u32, u32),
+    /// One stop is the last, and another the first.
+    Wraps(u32, u32),
+    Never,
+    /// It needs the positions themselves.
+    Position,
+}
+
+/// The members of a permutation that are not fixed, and the positions that are left to them.
+struct Order {
+    section: usize,
+    members: Vec<NodeId>,
+    first: i64,
+    readings: Vec<(NodeId, Reading)>,
+}
+
+impl Order {
+    fn of(model: &Model, section: usize, group: &AllDifferent, live: &[bool]) -> Option<Order> {
+        let values = model.permuted_values(group)?;
+        let (fixed, members): (Vec<NodeId>, Vec<NodeId>) =
+            group.iter().map(|own| own.0).partition(|&own| model.domain(own).size() == 1);
+        let taken: FxHashSet<i64> = fixed.iter().map(|&own| model.domain(own).min()).collect();
+        let free = Vec::from_iter(values.into_iter().filter(|value| !taken.contains(value)));
+        let (&first, &last) =
+            free.first().zip(free.last()).filter(|_| members.len() >= FEWEST_STOPS && free.len() == members.len())?;
+        (last - first + 1 == free.len() as i64).then_some(())?;
+        let stops: FxHashMap<NodeId, u32> = members.iter().copied().zip(1..).collect();
+        let mut readings = Vec::new();
+        for id in model.ids().filter(|id| live[id.index()]) {
+            let mut reads = false;
+            model.visit_inputs(id, |input| reads |= model.is_choice(input) && stops.contains_key(&input));
+            readings.extend(reads.then(|| (id, reading(model.node(id), &stops, first, last))));
+        }
+        Some(Order { section, members, first, readings })
+    }
+
+    /// Whether nothing needs the positions, so that they can go.
+    fn is_relative(&self, model: &Model) -> bool {
+        let is_member = |node: NodeId| self.members.binary_search(&node).is_ok();
+        let inner = Domain::interval(self.first + 1, self.first + self.members.len() as i64 - 2);
+        self.readings.iter().all(|own| own.1 != Reading::Position)
+            && self.members.iter().all(|&member| model.domain(member).within(inner.min(), inner.max()) == inner)
+            && !model.objectives.iter().flat_map(|own| own.terms()).any(|term| is_member(term.0))
+            && model.all_differents().filter(|group| group.iter().any(|own| is_member(own.0))).count() == 1
+            && !model.globals().flat_map(Global::inputs).any(is_member)
+    }
+
+    /// Whether every use of "q is next after p" is matched by one of "p is last and q is first", so that it makes no
+    /// difference where the trip starts.
+    fn is_round(&self, model: &Model, live: &[bool]) -> bool {
+        let mut partners = FxHashMap::<(u32, u32), Vec<NodeId>>::default();
+        for &(node, reading) in &self.readings {
+            let (Reading::Arc(from @ 1.., to @ 1..) | Reading::Wraps(from, to)) = reading else { return false };
+            partners.entry((from, to)).or_default().push(node);
+        }
+        let mut partner = vec![None; model.len()];
+        for nodes in partners.values() {
+            let &[a, b] = &nodes[..] else { return false };
+            (partner[a.index()], partner[b.index()]) = (Some(b), Some(a));
+        }
+        let is_matched = |lits: &[Lit], positive: bool| {
+            lits.iter().all(|lit| {
+                partner[lit.node().index()].is_none_or(|other| {
+                    lit.is_positive() == positive && lits.binary_search(&other.lit().signed(positive)).is_ok()
+                })
+            })
+        };
+        let is_unread = |node: NodeId| partner[node.index()].is_none();
+        let is_forbidden_with_partner = |clause: &[Lit]| matches!(*clause, [only] if !only.is_positive() && partner[only.node().index()].is_some_and(|other| model.truth(other.lit()) == Some(false)));
+        let mut is_kept = true;
+        for id in model.ids().filter(|id| live[id.index()]) {
+            match model.conjuncts(id) {
+                [] => model.visit_inputs(id, |input| is_kept &= is_unread(input)),
+                parts => is_kept &= is_matched(parts, false),
+            }
+        }
+        is_kept
+            && self.members.iter().all(|&member| model.domain(member).size() == self.members.len() as u64)
+            && model.clauses().all(|clause| is_forbidden_with_partner(clause) || is_matched(clause, true))
+            && model.at_most_ones().flatten().all(|lit| is_unread(lit.node()))
+            && model.objectives.iter().flat_map(|own| own.terms()).all(|term| is_unread(term.0))
+    }
+}
+
+fn reading(node: Node, stops: &FxHashMap<NodeId, u32>, first: i64, last: i64) -> Reading {
+    match node {
+        Node::Is(choice, value) if value == first => Reading::Arc(0, stops[&choice]),
+        Node::Is(choice, value) if value == last => Reading::Arc(stops[&choice], 0),
+        Node::Is(_, value) if value < first || value > last => Reading::Never,
+        Node::Same(a, b, offset) if let (Some(&a), Some(&b)) = (stops.get(&a), stops.get(&b)) => {
+            let (earlier, later) = if offset > 0 { (b, a) } else { (a, b) };
+            match i64::from(offset).abs() {
+                1 => Reading::Arc(earlier, later),
+                gap if gap == last - first => Reading::Wraps(later, earlier),
+                gap if gap == 0 || gap > last - first => Reading::Never,
+                _ => Reading::Position,
+            }
+        }
+        _ => Reading::Position,
+    }
+}
+
+/// Gives the first order of which only neighbours matter a successor for each stop, in place of positions. An order
+/// whose positions matter too keeps them, and gets a circuit over its neighbours beside them.
+pub(super) fn from_permutations(model: &mut Model, keep: Keep, budget: &Budget) -> Result<Option<Reduction>> {
+    if model.all_differents().next().is_none() {
+        return Ok(None);
+    }
+    let live = model.live(&[]);
+    let groups =
+        model.sections.iter().enumerate().flat_map(|(at, own)| own.all_different.iter().map(move |group| (at, group)));
+    let orders = Vec::from_iter(groups.filter_map(|(section, group)| Order::of(model, section, group, &live)));
+    for order in orders {
+        let count = |wanted: fn(Reading) -> bool| order.readings.iter().filter(|own| wanted(own.1)).count();
+        let (arcs, others) =
+            (count(|own| matches!(own, Reading::Arc(1.., 1..))), count(|own| own == Reading::Position));
+        if arcs < order.members.len() || others > arcs {
+            continue;
+        } else if order.is_relative(model) {
+            let is_round = keep == Keep::Optimum && order.is_round(model, &live);
+            return with_successors(model, &order, is_round, budget).map(Some);
+        } else if arcs >= order.members.len().pow(2) / 2 {
+            add_beside(model, &order);
+        }
+    }
+    Ok(None)
+}
+
+const REWRITE: &str = "a join on the next position is a circuit";
+
+fn with_successors(model: &mut Model, order: &Order, is_round: bool, budget: &Budget) -> Result<Reduction> {
+    // A round trip may as well start at the first member, which then takes the place of stop 0.
+    let skipped = u32::from(is_round);
+    let (members, stops) = (&order.members[skipped as usize..], order.members.len() as u32 + 1 - skipped);
+    let arc_of =
+        |reading| if let Reading::Arc(from, to) = reading { Some((from - skipped, to - skipped)) } else { None };
+    let mut targets = Vec::from_iter((0..stops).map(|from| Vec::from_iter((0..stops).map(|to| to != from))));
+    for (from, to) in
+        order.readings.iter().filter(|own| model.truth(own.0.lit()) == Some(false)).filter_map(|own| arc_of(own.1))
+    {
+        targets[from as usize][to as usize] = false;
+    }
+    for (stop, &member) in (1..).zip(members).filter(|_| !is_round) {
+        targets[0][stop] &= model.domain(member).contains(order.first);
+        targets[stop][0] &= model.domain(member).contains(order.first + members.len() as i64 - 1);
+    }
+    model.sections[order.section].all_different.retain(|group| group.iter().all(|own| own.0 != order.members[0]));
+    let mut rebuilder = Rebuilder::new(model, None);
+    let allowed = |own: &Vec<bool>| Domain::of((0..stops.into()).filter(|&to| own[to as usize]));
+    let successors = Vec::from_iter(targets.iter().map(|own| rebuilder.new.new_choice(allowed(own), None)));
+    let arc = |new: &mut Model, from: u32, to: u32| new.is(successors[from as usize], to.into());
+    for &(node, reading) in &order.readings {
+        let image = match (arc_of(reading), reading) {
+            (Some((from, to)), _) => arc(&mut rebuilder.new, from, to),
+            (_, Reading::Wraps(last, first)) if !is_round => {
+                let ends = [arc(&mut rebuilder.new, last, 0), arc(&mut rebuilder.new, 0, first)];
+                rebuilder.new.all(ends)
+            }
+            _ => Lit::FALSE,
+        };
+        rebuilder.set(node, Image::of(image));
+    }
+    order
+        .members
+        .iter()
+        .for_each(|&member| rebuilder.decide(member, Image::constant(order.first), Origin::Fixed(order.first)));
+    rebuilder.step.derivations.push(Derivation::Positions {
+        members: members.iter().filter_map(|&member| model.position(member)).collect(),
+        successors: (0..successors.len()).collect(),
+        first: order.first + i64::from(skipped),
+    });
+    rebuilder.keep_others(|decision| model.domain(decision).clone());
+    rebuilder.build(budget)?;
+    let pairs = (0..stops)
+        .flat_map(|from| (0..stops).map(move |to| (from, to)))
+        .filter(|&(from, to)| targets[from as usize][to as usize]);
+    let arcs = pairs.map(|(from, to)| (from, to, arc(&mut rebuilder.new, from, to))).collect();
+    rebuilder.new.in_section(order.section, |new| {
+        new.section().all_different.push(successors.iter().map(|&own| (own, 0)).collect());
+        new.section().globals.push(Global::Circuit(Circuit { stops, arcs }));
+        new.note_rewrite(REWRITE);
+    });
+    Ok(rebuilder.into_reduction())
+}
+
+fn add_beside(model: &mut Model, order: &Order) {
+    let (members, last) = (&order.members, order.first + order.members.len() as i64 - 1);
+    let stops = members.len() as u32 + 1;
+    let pairs = (0..stops).flat_map(|from| (0..stops).map(move |to| (from, to))).filter(|(from, to)| from != to);
+    let arcs = Vec::from_iter(pairs.map(|(from, to)| {
+        let when = match (from as usize, to as usize) {
+            (0, to) => model.is(members[to - 1], order.first),
+            (from, 0) => model.is(members[from - 1], last),
+            (from, to) => model.same(members[to - 1], members[from - 1], 1),
+        };
+        (from, to, when)
+    }));
+    model.in_section(order.section, |model| {
+        for (stop, is_leaving) in (0..stops).flat_map(|stop| [(stop, true), (stop, false)]) {
+            let mut own = Vec::from_iter(
+                arcs.iter().filter(|arc| stop == if is_leaving { arc.0 } else { arc.1 }).map(|arc| arc.2),
+            );
+            model.forbid(&Vec::from_iter(own.iter().map(|&lit| !lit)));
+            own.retain(|&lit| lit.node() != Lit::TRUE.node());
+            own.sort_unstable();
+            own.dedup();
+            model.at_most_one(&own);
+        }
+        model.section().globals.push(Global::Circuit(Circuit {
+            stops,
+            arcs: arcs.iter().copied().filter(|arc| arc.2 != Lit::FALSE).collect(),
+        }));
+        model.note_rewrite(REWRITE);
+    });
+}
+
+/// A network of which every vertex must be reached from one start, and be left and entered just once, is a circuit.
+pub(super) fn find_in_networks(model: &mut Model) {
+    let firsts = Vec::from_iter(model.ids().filter(|&id| matches!(model.node(id), Node::Reached { vertex: 0, .. })));
+    for first in firsts {
+        let Some(circuit) = circuit_of(model, first) else { continue };
+        let is_own = |lit: &Lit| {
+            lit.is_positive() && (first.index()..first.index() + circuit.stops as usize).contains(&lit.node().index())
+        };
+        let Some(section) = model
+            .sections
+            .iter_mut()
+            .find(|own| own.clauses.iter().any(|clause| clause.len() == 1 && is_own(&clause[0])))
+        else {
+            continue;
+        };
+        section.clauses.retain(|clause| !(clause.len() == 1 && is_own(&clause[0])));
+        section.globals.push(Global::Circuit(circuit));
+        section.rewrites.insert("one successor each, and everything reached, is a circuit");
+    }
+}
+
+fn circuit_of(model: &Model, first: NodeId) -> Option<Circuit> {
+    let Node::Reached { network, .. } = model.node(first) else { return None };
+    let network = &model.networks[network as usize];
+    let stops = network.starts.len() as u32;
+    let is_required = |vertex: u32| {
+        network.starts[vertex as usize] == Lit::FALSE && model.truth(first.after(vertex).lit()) == Some(true)
+    };
+    (network.starts[0] == Lit::TRUE && stops as usize >= FEWEST_STOPS && (1..stops).all(is_required)).then_some(())?;
+    let mut covers = FxHashMap::<Lit, Vec<&[Lit]>>::default();
+    model.clauses().for_each(|clause| clause.iter().for_each(|&lit| covers.entry(lit).or_default().push(clause)));
+    let are_exclusive =
+        |lits: &[Lit]| (0..lits.len()).all(|at| lits[..at].iter().all(|&other| model.exclusive(lits[at], other)));
+    let (mut arcs, mut entering) = (network.edges.clone(), vec![Vec::new(); stops as usize]);
+    network.edges.iter().for_each(|edge| entering[edge.1 as usize].push(edge.2));
+    entering.iter().all(|lits| are_exclusive(lits)).then_some(())?;
+    // The network has no edge into its start. That is the one way to leave a stop that the network lacks.
+    for stop in 0..stops {
+        let leaving = Vec::from_iter(network.leaving(stop).map(|edge| edge.2));
+        let is_degree = |clause: &&&[Lit]| {
+            clause.len() <= leaving.len() + 1 && leaving.iter().all(|lit| clause.contains(lit)) && are_exclusive(clause)
+        };
+        let degree = covers.get(leaving.first()?)?.iter().find(is_degree)?;
+        arcs.extend(degree.iter().filter(|lit| stop > 0 && !leaving.contains(lit)).map(|&back| (stop, 0, back)));
+    }
+    arcs.sort_unstable();
+    Some(Circuit { stops, arcs })
+}

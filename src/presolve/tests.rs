@@ -1,0 +1,230 @@
+//! Presolve keeps the solutions, or the optimum, of random models; and each rewrite fires on its own form and keeps
+//! them too, beside near misses on which it must not.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+
+use super::*;
+use crate::model::samples::Sampler;
+use crate::model::{Affine, Cumulative, Linear, Lit, Network, Task};
+
+/// Checks both promises, and gives the kinds of constraint and the rewrites that the result has.
+fn checked(model: &Model, context: &str) -> String {
+    let budget = Budget::unlimited();
+    let listed = |solutions: &mut dyn Iterator<Item = (Vec<i64>, i64)>| {
+        Vec::from_iter(solutions).into_iter().collect::<BTreeSet<_>>()
+    };
+    let expected = listed(&mut model.solutions().iter().map(|own| (model.decided(own), model.cost(own))));
+    let mut described = String::new();
+    for keep in [Keep::Solutions, Keep::Optimum] {
+        let mut merged = model.clone();
+        merged.merge_exclusions(&budget);
+        let Reduction { model: reduced, way_back } = presolve(merged, keep, &budget).unwrap();
+        let solutions = reduced.solutions();
+        let lifted = listed(&mut solutions.iter().map(|own| (way_back.lift(reduced.decided(own)), reduced.cost(own))));
+        assert!(
+            solutions.iter().all(|own| reduced.globals().all(|global| global.violation(own) == 0)),
+            "{context}: an implied constraint is not implied"
+        );
+        assert!(lifted.is_subset(&expected), "{context}");
+        assert_eq!(lifted.iter().map(|own| own.1).min(), expected.iter().map(|own| own.1).min(), "{context}");
+        assert!(keep == Keep::Optimum || solutions.len() == expected.len() && lifted == expected, "{context}");
+        described += &summary(&reduced)
+            .iter()
+            .map(|own| format!("{:?} {:?}", own.kinds.keys(), own.rewrites))
+            .collect::<String>();
+    }
+    described
+}
+
+#[test]
+fn random_models_keep_their_solutions() {
+    (0..std::env::var("NPALGC_CASES").map_or(400, |own| own.parse().unwrap()))
+        .for_each(|seed| _ = checked(&Sampler::model(seed), &format!("seed {seed}")));
+}
+
+#[test]
+fn a_restriction_keeps_the_optimum_of_what_is_left() {
+    for seed in 0..300 {
+        let (model, mut random) = (Sampler::model(seed), Rng::with_seed(seed));
+        let solutions = model.solutions();
+        let Some(kept) = random.choice(&solutions) else { continue };
+        let fixed = random.choose_multiple(model.decisions.iter().copied(), 3);
+        let domain =
+            |own: NodeId| if fixed.contains(&own) { Domain::of([kept[own]]) } else { model.domain(own).clone() };
+        let left = restrict(&model, domain, |_| Ok(()), &Budget::unlimited()).unwrap().model;
+        let agreeing = solutions.iter().filter(|own| fixed.iter().all(|&decision| own[decision] == kept[decision]));
+        assert_eq!(left.optimum(), agreeing.map(|own| model.cost(own)).min(), "seed {seed}");
+    }
+}
+
+/// `build` is told whether to make a near miss. The rewrite must be named in the result just when it is not.
+fn rewrite(name: &str, build: impl Fn(&mut Model, &mut Rng, bool)) {
+    for (seed, is_miss) in (0..24).map(|seed| (seed, seed % 2 == 1)) {
+        let mut model = Model::default();
+        build(&mut model, &mut Rng::with_seed(seed), is_miss);
+        let described = checked(&model, &format!("{name}, seed {seed}"));
+        assert_eq!(described.contains(name), !is_miss, "seed {seed}: {described}");
+    }
+}
+
+fn choices(model: &mut Model, count: usize, min: i64, max: i64) -> Vec<NodeId> {
+    (0..count).map(|_| model.new_choice(Domain::interval(min, max), None)).collect()
+}
+
+fn minimise(model: &mut Model, lits: &[Lit], random: &mut Rng) {
+    model.objectives.push(Linear::weighted(lits.iter().map(|&lit| (lit, random.i128(-9..9)))).unwrap());
+}
+
+fn exactly_one(model: &mut Model, lits: &[Lit], most: i64) {
+    model.require_at_most(&Linear::weighted(lits.iter().map(|&lit| (lit, 1))).unwrap(), most).unwrap();
+    model.forbid(&Vec::from_iter(lits.iter().map(|&lit| !lit)));
+}
+
+#[test]
+fn a_subset_becomes_a_function() {
+    rewrite("is a function", |model, random, is_miss| {
+        let lits = Vec::from_iter((0..12).map(|_| model.new_free()));
+        lits.chunks(4).for_each(|row| exactly_one(model, row, 1 + i64::from(is_miss)));
+        model.forbid(&[lits[random.usize(..4)], lits[random.usize(4..12)]]);
+        minimise(model, &lits, random);
+    });
+}
+
+#[test]
+fn an_equation_defines_an_amount() {
+    rewrite("defines an amount", |model, random, is_miss| {
+        let own = choices(model, 3, 0, 22);
+        let balance = Linear::new([(own[0], 1), (own[1], 1), (own[2], -1)], random.i128(-2..3)).unwrap();
+        model
+            .require_at_most(&balance, is_miss.into())
+            .and_then(|()| model.require_at_most(&balance.scaled(-1)?, 0))
+            .unwrap();
+        let square = model.product(&Linear::node(own[1]), &Linear::node(own[0])).unwrap();
+        model.objectives.push(Linear::combine([(&square, 1), (&Linear::node(own[2]), -random.i64(3..9))]).unwrap());
+    });
+}
+
+fn tasks(starts: &[NodeId], random: &mut Rng) -> Vec<(Task, i64)> {
+    starts
+        .iter()
+        .map(|&start| {
+            (Task { start: Affine { node: Some(start), offset: 0 }, length: random.i64(1..4), present: Lit::TRUE }, 2)
+        })
+        .collect()
+}
+
+#[test]
+fn loads_at_each_start_are_a_cumulative() {
+    rewrite("cumulative", |model, random, is_miss| {
+        let cumulative = Cumulative { tasks: tasks(&choices(model, 5, 0, 5), random), capacity: 4 };
+        for (task, _) in &cumulative.tasks[usize::from(is_miss)..] {
+            let is_overloaded = cumulative.is_overloaded(task.start, model).unwrap();
+            model.require(!is_overloaded);
+        }
+    });
+}
+
+#[test]
+fn pairs_that_are_apart_are_a_no_overlap() {
+    rewrite("no-overlap", |model, random, is_miss| {
+        let own = tasks(&choices(model, 3, 0, 11), random);
+        for (a, b) in [(0, 1), (0, 2), (1, 2)].map(|(a, b)| (own[a].0, own[b].0)).into_iter().skip(is_miss.into()) {
+            let lead = Linear::combine([(&b.start.into(), 1), (&a.start.into(), -1)]).unwrap();
+            let meets = [
+                !model.at_least(&lead, a.length.into()).unwrap(),
+                model.at_least(&lead, (1 - b.length).into()).unwrap(),
+            ];
+            model.forbid(&meets);
+        }
+    });
+}
+
+#[test]
+fn an_order_of_neighbours_is_a_circuit() {
+    rewrite("circuit", |model, random, is_miss| {
+        let (places, is_round) = (choices(model, 5, 1, 5), random.bool());
+        model.permute(&places);
+        let mut legs = Vec::new();
+        for (&a, &b) in places.iter().flat_map(|a| places.iter().map(move |b| (a, b))).filter(|(a, b)| a != b) {
+            let ways = [
+                model.same(b, a, if is_miss { 2 } else { 1 }),
+                if is_round { model.same(b, a, -4) } else { Lit::FALSE },
+            ];
+            legs.push(model.any(ways));
+        }
+        minimise(model, &legs, random);
+    });
+}
+
+#[test]
+fn successors_that_reach_everything_are_a_circuit() {
+    rewrite("circuit", |model, random, is_miss| {
+        let pairs = (0..4).flat_map(|from| (0..4).map(move |to| (from, to))).filter(|(from, to)| from != to);
+        let arcs = Vec::from_iter(pairs.map(|(from, to)| (from, to, model.new_free())));
+        for (stop, end) in (0..4).flat_map(|stop| [(stop, 0), (stop, 1)]) {
+            exactly_one(
+                model,
+                &Vec::from_iter(arcs.iter().filter(|arc| [arc.0, arc.1][end] == stop).map(|arc| arc.2)),
+                1,
+            );
+        }
+        let network = Network {
+            starts: (0..4).map(|stop| Lit::constant(stop == 0)).collect(),
+            edges: arcs.iter().copied().filter(|arc| arc.1 != 0).collect(),
+        };
+        model.reached(network).into_iter().skip(1 + usize::from(is_miss)).for_each(|reached| model.require(reached));
+        minimise(model, &Vec::from_iter(arcs.iter().map(|arc| arc.2)), random);
+    });
+}
+
+#[test]
+fn values_that_are_all_taken_differ() {
+    rewrite("all-different", |model, random, is_miss| {
+        let own = choices(model, 4 + usize::from(is_miss), 1, 4);
+        let tests = Vec::from_iter(
+            (1..=4)
+                .flat_map(|value| own.iter().map(move |&choice| (choice, value)))
+                .map(|(choice, value)| !model.is(choice, value)),
+        );
+        tests.chunks(own.len()).for_each(|none| model.forbid(none));
+        minimise(model, &tests, random);
+    });
+}
+
+#[test]
+fn weights_on_pairs_of_values_are_an_element() {
+    rewrite("element", |model, random, is_miss| {
+        let (own, size) = (choices(model, 2, 0, 3), if is_miss { 2 } else { 4 });
+        let pairs = Vec::from_iter(
+            (0..size * size)
+                .map(|at| [model.is(own[0], at / size), model.is(own[1], at % size)])
+                .collect::<Vec<_>>()
+                .into_iter()
+                .map(|both| model.all(both)),
+        );
+        model.objectives.push(Linear::weighted(pairs.into_iter().map(|both| (both, random.i128(1..9)))).unwrap());
+    });
+}
+
+#[test]
+fn the_optima_of_the_components_add_up() {
+    let (mut model, mut random, mut costs, mut expected) = (Model::default(), Rng::with_seed(3), Vec::new(), 7);
+    for _ in 0..4 {
+        let own = choices(&mut model, 2, 0, 99);
+        let tests = Vec::from_iter(
+            (0..100)
+                .flat_map(|value| own.iter().map(move |&choice| (choice, value)))
+                .map(|(choice, value)| (model.is(choice, value), random.i128(1..1000))),
+        );
+        expected += (0..100).map(|value| tests[2 * value].1 + tests[2 * value + 1].1).min().unwrap() as i64;
+        let same = model.same(own[0], own[1], 0);
+        model.require(same);
+        costs.extend(tests);
+    }
+    model.objectives.push(Linear::weighted(costs.into_iter().chain([(Lit::TRUE, 7)])).unwrap());
+    let parts = components(&model, &Budget::unlimited()).unwrap();
+    assert_eq!((parts.len(), parts.iter().map(|part| part.1.len()).sum::<usize>()), (4, 8));
+    assert_eq!(parts.iter().map(|part| part.0.model.optimum().unwrap()).sum::<i64>(), expected);
+}

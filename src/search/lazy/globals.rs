@@ -1,0 +1,138 @@
+//! The propagators and clauses for each kind of constraint on many nodes.
+
+use super::propagators::{Capacity, Circuit, Job, Overload, Reachability, Timetable};
+use super::trail::{Bound, RANGE, Side};
+use super::translate::Translator;
+use crate::model::{self, AllDifferent, Global, Network, NodeId, Task};
+
+/// An all-different is taken value by value if its members have at most this many values for each of them.
+const VALUES_A_MEMBER: u64 = 8;
+
+impl Translator<'_> {
+    pub(super) fn global(&mut self, global: &Global) -> Option<()> {
+        match global {
+            Global::Cumulative(own) => {
+                let jobs =
+                    own.tasks.iter().map(|&(task, height)| self.job(task, height)).collect::<Option<Vec<_>>>()?;
+                jobs.iter().filter(|job| job.height > own.capacity).for_each(|job| self.solver.clause([!job.present]));
+                self.solver.propagators.add(Timetable::new(jobs.clone(), own.capacity));
+                self.solver.propagators.add(Overload { jobs, capacity: Capacity::Fixed(own.capacity) });
+            }
+            Global::NoOverlap(own) => self.no_overlap(&own.axes)?,
+            Global::Circuit(own) => self.circuit(own)?,
+            // Its values' own at-most-one groups propagate as much.
+            Global::Distinct(_) => {}
+        }
+        Some(())
+    }
+
+    fn job(&mut self, task: Task, height: i64) -> Option<Job> {
+        (task.start.offset.abs().max(task.length) < RANGE).then_some(())?;
+        let start = task.start.node.map_or(Some(Side::of(0)), |node| self.side(node))?;
+        Some(Job {
+            start,
+            offset: task.start.offset,
+            length: task.length,
+            height,
+            present: self.literal(task.present)?,
+        })
+    }
+
+    /// Rectangles are tasks along each axis, with their other side as height.
+    fn no_overlap(&mut self, axes: &[Vec<Task>]) -> Option<()> {
+        let height = |axis: usize, at: usize| axes.get(1 - axis).map_or(1, |other| other[at].length);
+        let jobs = |own: &mut Self, axis: usize| {
+            (0..axes[axis].len()).map(|at| own.job(axes[axis][at], height(axis, at))).collect::<Option<Vec<_>>>()
+        };
+        for axis in 0..axes.len() {
+            let (along, across) = (jobs(self, axis)?, if axes.len() > 1 { jobs(self, 1 - axis)? } else { Vec::new() });
+            let trail = &self.solver.trail;
+            let span = across
+                .iter()
+                .map(|job| job.latest(trail) + job.length)
+                .max()
+                .zip(across.iter().map(|job| job.earliest(trail)).min());
+            span.into_iter()
+                .for_each(|(last, first)| self.solver.propagators.add(Timetable::new(along.clone(), last - first)));
+            self.solver.propagators.add(Overload {
+                jobs: along,
+                capacity: if span.is_some() { Capacity::Span(across) } else { Capacity::Fixed(1) },
+            });
+        }
+        Some(())
+    }
+
+    fn circuit(&mut self, circuit: &model::Circuit) -> Option<()> {
+        let mut leaving = vec![Vec::new(); circuit.stops as usize];
+        for &(from, to, when) in &circuit.arcs {
+            leaving[from as usize].push((to as usize, self.literal(when)?));
+        }
+        self.solver.propagators.add(Circuit { leaving });
+        Some(())
+    }
+
+    /// Gives all the vertices their bounds, from `first` on.
+    pub(super) fn network(&mut self, first: NodeId, network: &Network) -> Option<Bound> {
+        let mut leaving = vec![Vec::new(); network.starts.len() + 1];
+        let starts = (1..).zip(&network.starts).map(|(vertex, &when)| (0, vertex, when));
+        for (from, to, when) in
+            starts.chain(network.edges.iter().map(|&(from, to, when)| (from as usize + 1, to as usize + 1, when)))
+        {
+            leaving[from].push((to, self.literal(when)?));
+        }
+        let reached =
+            Vec::from_iter([Bound::TRUE].into_iter().chain(network.starts.iter().map(|_| self.solver.boolean())));
+        (0..).zip(&reached[1..]).for_each(|(vertex, &own)| self.own.bounds[first.after(vertex).index()] = Some(own));
+        let own = reached[1];
+        self.solver.propagators.add(Reachability { leaving, reached });
+        Some(own)
+    }
+
+    pub(super) fn all_different(&mut self, group: &AllDifferent) -> Option<()> {
+        let model = self.model;
+        if group.iter().any(|member| model.domain(member.0).size() > VALUES_A_MEMBER * group.len() as u64) {
+            for (at, &(a, own)) in group.iter().enumerate() {
+                (!self.solver.halt.is_due()).then_some(())?;
+                for &(b, other) in &group[..at] {
+                    let parts = self.same(a, b, other - own)?;
+                    self.solver.clause(parts.into_iter().map(|part| !part));
+                }
+            }
+            return Some(());
+        }
+        let mut takers = std::collections::BTreeMap::<i64, Vec<Bound>>::new();
+        for &(choice, offset) in group {
+            (!self.solver.halt.is_due()).then_some(())?;
+            for (value, is_it) in self.values(choice)?.into_iter().filter(|own| model.absent(choice) != Some(own.0)) {
+                takers.entry(value + offset).or_default().push(is_it);
+            }
+        }
+        let is_tight = takers.len() == group.len() && group.iter().all(|member| model.absent(member.0).is_none());
+        for bounds in takers.into_values() {
+            if is_tight {
+                self.solver.clause(bounds.iter().copied());
+            }
+            self.at_most_one(bounds);
+        }
+        Some(())
+    }
+
+    pub(super) fn at_most_one(&mut self, bounds: Vec<Bound>) {
+        if bounds.len() <= 4 {
+            return (0..bounds.len())
+                .for_each(|at| bounds[..at].iter().for_each(|&other| self.solver.clause([!bounds[at], !other])));
+        }
+        let mut sides = Vec::from_iter(bounds.into_iter().map(|bound| self.indicator(bound)));
+        sides.sort_unstable();
+        // A literal that is there twice, or with its negation, needs a variable of its own.
+        for at in (1..sides.len())
+            .rev()
+            .filter(|&at| sides[at].0.variable() == sides[at - 1].0.variable())
+            .collect::<Vec<_>>()
+        {
+            sides[at] = (self.copy(sides[at].0.at_least(1 - sides[at].1)), 0);
+        }
+        let constant: i64 = sides.iter().map(|own| own.1).sum();
+        self.solver.inequality(Bound::TRUE, sides.into_iter().map(|own| (own.0, 1)).collect(), (1 - constant).into());
+    }
+}

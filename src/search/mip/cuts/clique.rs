@@ -1,0 +1,61 @@
+//! Clique cuts: of columns that exclude each other in pairs, at most one is 1.
+
+use rustc_hash::FxHashSet;
+
+use crate::search::mip::program::{Program, Row};
+
+/// The columns that start a clique, and the rows of each that are looked at.
+const SEEDS: usize = 200;
+const ROWS: usize = 400;
+
+/// The columns that a row shows cannot be 1 together with this one.
+fn excluded(program: &Program, column: usize, work: &mut u64) -> FxHashSet<usize> {
+    let mut found = FxHashSet::default();
+    for row in program.rows_of[column]
+        .iter()
+        .take(ROWS)
+        .map(|&at| &program.rows[at as usize])
+        .filter(|row| row.terms.len() <= ROWS)
+    {
+        let (own, (least, most)) =
+            (row.terms.iter().find(|term| term.0 == column).map_or(0, |term| term.1), row.reach(&program.bounds));
+        let room =
+            if own > 0 { i128::from(row.high) - least } else { most - i128::from(row.low) } - i128::from(own.abs());
+        let clashes = |term: &&(usize, i64)| {
+            term.0 != column
+                && program.bounds[term.0] == (0, 1)
+                && (term.1 > 0) == (own > 0)
+                && i128::from(term.1.abs()) > room
+        };
+        found.extend(row.terms.iter().filter(clashes).map(|term| term.0));
+        *work += 6 * row.terms.len() as u64;
+    }
+    found
+}
+
+pub fn separate(program: &Program, values: &[f64], work: &mut u64) -> Vec<Row> {
+    let mut seeds = Vec::from_iter(
+        (0..values.len()).filter(|&at| program.bounds[at] == (0, 1) && (0.05..0.95).contains(&values[at])),
+    );
+    seeds.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
+    let (mut neighbours, mut cuts, limit) = (rustc_hash::FxHashMap::default(), Vec::new(), *work + 3_000_000);
+    for seed in seeds.into_iter().take(SEEDS) {
+        let mut open =
+            Vec::from_iter(neighbours.entry(seed).or_insert_with(|| excluded(program, seed, work)).iter().copied());
+        open.sort_by(|&a, &b| values[a].total_cmp(&values[b]).then(a.cmp(&b)));
+        let (mut clique, mut total) = (vec![seed], values[seed]);
+        while let Some(next) = open.pop().filter(|&next| *work < limit && (values[next] > 0.0 || total > 1.05)) {
+            let own = neighbours.entry(next).or_insert_with(|| excluded(program, next, work));
+            open.retain(|other| own.contains(other));
+            clique.push(next);
+            total += values[next];
+        }
+        clique.sort_unstable();
+        cuts.extend((total > 1.05).then(|| Row {
+            terms: clique.into_iter().map(|column| (column, -1)).collect(),
+            low: -1,
+            high: 0,
+        }));
+    }
+    cuts
+}

@@ -1,0 +1,558 @@
+//! Writes each kind of node and constraint as linear rows. A node gets only the rows that hold it back in the direction
+//! in which something pushes it, and each condition's multiplier is as small as propagation can show it may be.
+
+use rustc_hash::FxHashMap;
+
+use super::program::{Expression, Row, small};
+use super::relaxation::{Connection, Relaxation, Spelling};
+use crate::base::{Budget, Result};
+use crate::model::{Affine, Definition, Element, Global, Lit, Model, Need, Network, Node, NodeId};
+use crate::presolve::Ranges;
+
+/// The most values for which a choice gets a column each.
+const ONE_HOT: u64 = 2048;
+/// A choice with this few values gets a column for each as soon as any is tested.
+const FEW_VALUES: u64 = 12;
+const NONZEROS: usize = 12_000_000;
+
+struct Lineariser<'a> {
+    model: &'a Model,
+    ranges: Ranges,
+    needs: Vec<Need>,
+    own: Relaxation,
+    expressions: Vec<Option<Expression>>,
+    /// The row that bounds each integer outright, so that an equation is one row.
+    bounded: FxHashMap<NodeId, usize>,
+    /// The long conjunctions that deny each literal.
+    denials: FxHashMap<Lit, Vec<NodeId>>,
+    nonzeros: usize,
+}
+
+/// `None` if it would be too large, or has numbers too large to check.
+pub fn linearise(model: &Model, budget: &Budget) -> Result<Option<Relaxation>> {
+    let (ranges, needs) = (Ranges::of(model, [], budget)?, model.needs(false));
+    let (own, bounded, denials) = Default::default();
+    let mut lineariser =
+        Lineariser { model, ranges, needs, own, expressions: vec![None; model.len()], bounded, denials, nonzeros: 0 };
+    if lineariser.ranges.is_refuted {
+        lineariser.own.program.rows.push(Row { terms: Vec::new(), low: 1, high: 1 });
+    }
+    let built = lineariser.build(budget);
+    budget.check().map(|()| built.map(|()| lineariser.own))
+}
+
+fn one() -> Expression {
+    Expression::constant(1)
+}
+
+impl Lineariser<'_> {
+    fn build(&mut self, budget: &Budget) -> Option<()> {
+        let model = self.model;
+        let is_read = self.read_nodes();
+        self.spell_decisions(&is_read);
+        let mut is_summed = vec![0_u8; model.len()];
+        for (node, _) in
+            model.ids().filter(|id| self.needs[id.index()].any()).filter_map(|id| model.summands(id)).flatten()
+        {
+            is_summed[node.index()] = is_summed[node.index()].saturating_add(1);
+        }
+        for id in model.ids().filter(|id| is_read[id.index()]) {
+            if self.expressions[id.index()].is_none() {
+                self.expressions[id.index()] = Some(self.define(id, is_summed[id.index()] > 0));
+            }
+            (self.nonzeros < NONZEROS && (id.index() % 4096 > 0 || !budget.is_spent())).then_some(())?;
+        }
+        for clause in model.clauses() {
+            self.clause(clause);
+            (self.nonzeros < NONZEROS).then_some(())?;
+        }
+        model.at_most_ones().for_each(|group| self.require(one().plus(-1, &self.count(group.iter().copied()))));
+        model.all_differents().for_each(|group| self.all_different(group, model.permuted_values(group).is_some()));
+        for global in model.globals() {
+            match global {
+                Global::Circuit(circuit) => self.connect(&circuit.network(), |_| one()),
+                Global::Cumulative(_) | Global::NoOverlap(_) | Global::Distinct(_) => {}
+            }
+        }
+        let objective = model.objectives.first().cloned().unwrap_or_default();
+        let (costs, constant) = self.sum(objective.terms()).plus(objective.constant, &one()).merged()?;
+        let program = &mut self.own.program;
+        (program.costs, program.constant) = (vec![0; program.bounds.len()], constant);
+        costs.into_iter().for_each(|(column, cost)| program.costs[column] = cost);
+        program.index();
+        program.bounds.iter().try_for_each(|&(low, high)| small(low.abs().max(high.abs()).into()).map(drop))
+    }
+
+    /// The nodes that need an expression. A comparison that is a clause's row does not, nor a pair that must differ.
+    fn read_nodes(&self) -> Vec<bool> {
+        let (model, mut is_read) = (self.model, vec![false; self.model.len()]);
+        for clause in model.clauses().filter(|clause| self.unequal(clause).is_none()) {
+            let row = model.conditional_row(clause);
+            clause.iter().for_each(|&lit| {
+                is_read[row.filter(|row| row.comparison == lit).map_or(lit.node(), |row| row.integer).index()] = true
+            });
+        }
+        let circuits = model.globals().filter(|global| matches!(global, Global::Circuit(_))).flat_map(Global::inputs);
+        let costed = model.objectives.iter().take(1).flat_map(|own| own.terms()).map(|term| term.0);
+        model
+            .at_most_ones()
+            .flatten()
+            .map(|lit| lit.node())
+            .chain(circuits)
+            .chain(costed)
+            .for_each(|node| is_read[node.index()] = true);
+        for id in model.ids().rev() {
+            if is_read[id.index()] {
+                model.visit_inputs(id, |input| is_read[input.index()] = true);
+            }
+        }
+        is_read
+    }
+
+    fn unequal(&self, clause: &[Lit]) -> Option<[(NodeId, i64); 2]> {
+        match (clause, self.model.node(clause.first()?.node())) {
+            ([only], Node::Same(a, b, offset)) if !only.is_positive() => Some([(a, 0), (b, offset.into())]),
+            _ => None,
+        }
+    }
+
+    fn spell_decisions(&mut self, is_read: &[bool]) {
+        let model = self.model;
+        let (mut tested, mut thresholds) = (vec![0_u64; model.len()], FxHashMap::<NodeId, Vec<i64>>::default());
+        let unequal = model.clauses().filter_map(|clause| self.unequal(clause)).flatten();
+        model.all_differents().flatten().copied().chain(unequal).for_each(|member| tested[member.0.index()] = ONE_HOT);
+        for id in model.ids().filter(|id| is_read[id.index()]) {
+            match (model.node(id), model.integer(id).map(|own| &own.definition)) {
+                (Node::Is(choice, value), _) => {
+                    tested[choice.index()] += 1;
+                    thresholds.entry(choice).or_default().extend([value, value + 1]);
+                }
+                (Node::AtLeast(choice, least), _) if model.is_choice(choice) => {
+                    thresholds.entry(choice).or_default().push(least)
+                }
+                (Node::Same(..), _) | (_, Some(Definition::Element(_))) => {
+                    model.visit_inputs(id, |choice| tested[choice.index()] = ONE_HOT)
+                }
+                _ => {}
+            }
+        }
+        for &decision in &model.decisions {
+            let (domain, tests) = (model.domain(decision), tested[decision.index()]);
+            let is_spelt = model.is_choice(decision)
+                && domain.size() <= ONE_HOT
+                && (tests > 0 || domain.intervals().len() > 1)
+                && (domain.size() <= FEW_VALUES || 3 * tests >= domain.size());
+            let expression = if is_spelt {
+                self.one_hot(decision)
+            } else {
+                self.whole(decision, thresholds.remove(&decision).unwrap_or_default())
+            };
+            self.expressions[decision.index()] = Some(expression);
+        }
+        self.own.decision_columns = self.own.program.bounds.len();
+        self.own.nodes.resize(self.own.decision_columns, None);
+    }
+
+    fn one_hot(&mut self, choice: NodeId) -> Expression {
+        let (first, left) = (self.own.program.bounds.len(), self.ranges.domain(self.model, choice));
+        self.own.spellings.push(Spelling::OneHot(first));
+        let terms = Vec::from_iter(
+            self.model
+                .domain(choice)
+                .values()
+                .map(|value| (self.column(0, left.contains(value).into()), i128::from(value))),
+        );
+        self.own.program.rows.push(Row { terms: terms.iter().map(|term| (term.0, 1)).collect(), low: 1, high: 1 });
+        Expression { terms: terms.into(), constant: 0 }
+    }
+
+    /// The tests of its range cut it into stretches, and say exactly which one it is in.
+    fn whole(&mut self, decision: NodeId, tested: Vec<i64>) -> Expression {
+        let (domain, [min, max]) = (self.model.domain(decision), self.ranges.ends(decision));
+        let column = self.column(min, max);
+        self.own.spellings.push(Spelling::Whole(column));
+        self.own.nodes.resize(column, None);
+        self.own.nodes.push(Some(decision));
+        let gaps = domain.intervals().iter().map(|interval| interval.0);
+        let mut steps = Vec::from_iter(
+            tested
+                .into_iter()
+                .chain(gaps)
+                .filter_map(|value| domain.first_from(value))
+                .filter(|&value| min < value && value <= max),
+        );
+        steps.sort_unstable();
+        steps.dedup();
+        let steps = Vec::from_iter(steps.into_iter().map(|least| (least, self.column(0, 1))));
+        if let Some(&(first, _)) = steps.first() {
+            let top = |next: i64| domain.within(min, next - 1).max();
+            let (mut floor, mut roof) = (Expression::constant(min), Expression::constant(top(first)));
+            for (at, &(least, own)) in steps.iter().enumerate() {
+                floor = floor.plus(least - if at == 0 { min } else { steps[at - 1].0 }, &Expression::of(own));
+                roof = roof.plus(steps.get(at + 1).map_or(max, |next| top(next.0)) - top(least), &Expression::of(own));
+                steps
+                    .get(at + 1)
+                    .into_iter()
+                    .for_each(|next| self.require(Expression::of(own).plus(-1, &Expression::of(next.1))));
+            }
+            self.require(Expression::of(column).plus(-1, &floor));
+            self.require(roof.plus(-1, &Expression::of(column)));
+            self.own.thresholds.insert(decision, steps);
+        }
+        Expression::of(column)
+    }
+
+    fn column(&mut self, low: i64, high: i64) -> usize {
+        self.own.program.bounds.push((low, high));
+        self.own.program.bounds.len() - 1
+    }
+
+    /// `expression >= 0`.
+    fn require(&mut self, expression: Expression) {
+        self.nonzeros += expression.terms.len();
+        self.own.program.rows.extend(Row::not_negative(expression, &self.own.program.bounds));
+    }
+
+    fn of(&self, node: NodeId) -> &Expression {
+        static NOTHING: std::sync::LazyLock<Expression> = std::sync::LazyLock::new(Expression::default);
+        debug_assert!(self.expressions[node.index()].is_some());
+        self.expressions[node.index()].as_ref().unwrap_or(&NOTHING)
+    }
+
+    /// How many of the literals hold.
+    fn count(&self, lits: impl IntoIterator<Item = Lit>) -> Expression {
+        lits.into_iter().fold(Expression::default(), |sum, lit| match lit.is_positive() {
+            true => sum.plus(1, self.of(lit.node())),
+            false => sum.plus(1, &one()).plus(-1, self.of(lit.node())),
+        })
+    }
+
+    fn sum(&self, terms: &[(NodeId, i64)]) -> Expression {
+        terms.iter().fold(Expression::default(), |sum, &(node, factor)| sum.plus(factor, self.of(node)))
+    }
+
+    fn affine(&self, value: Affine) -> Expression {
+        value.node.iter().fold(Expression::constant(value.offset), |sum, &node| sum.plus(1, self.of(node)))
+    }
+
+    fn ends(&self, value: Affine) -> [i64; 2] {
+        value.node.map_or([0, 0], |node| self.ranges.ends(node)).map(|end| end + value.offset)
+    }
+
+    /// Each value of a choice with its column, if it has such columns.
+    fn value_columns(&self, choice: NodeId) -> Option<impl Iterator<Item = (i64, usize)> + use<'_>> {
+        let Spelling::OneHot(first) = self.own.spellings[self.model.position(choice)?] else { return None };
+        Some(self.model.domain(choice).values().zip(first..))
+    }
+
+    fn choice_at_least(&self, choice: NodeId, least: i64) -> Expression {
+        if let Some(columns) = self.value_columns(choice) {
+            return Expression {
+                terms: columns.filter(|own| own.0 >= least).map(|own| (own.1, 1)).collect(),
+                constant: 0,
+            };
+        }
+        let steps = self.own.thresholds.get(&choice).map_or(&[][..], Vec::as_slice);
+        match steps.get(steps.partition_point(|step| step.0 < least)) {
+            _ if least <= self.ranges.ends(choice)[0] => one(),
+            step => step.map_or(Expression::default(), |step| Expression::of(step.1)),
+        }
+    }
+
+    fn choice_is(&self, choice: NodeId, value: i64) -> Expression {
+        let domain = self.model.domain(choice);
+        match self.model.position(choice).map(|at| self.own.spellings[at]) {
+            _ if !domain.contains(value) => Expression::default(),
+            Some(Spelling::OneHot(first)) => Expression::of(first + domain.rank(value)),
+            _ => self.choice_at_least(choice, value).plus(-1, &self.choice_at_least(choice, value + 1)),
+        }
+    }
+
+    /// A sum that other sums read gets a column, which keeps a chain of running sums sparse.
+    fn define(&mut self, id: NodeId, is_summed: bool) -> Expression {
+        let (model, parts) = (self.model, self.model.conjuncts(id));
+        parts.iter().filter(|_| parts.len() > 2).for_each(|&part| self.denials.entry(!part).or_default().push(id));
+        match (model.node(id), model.integer(id).map(|own| &own.definition)) {
+            (Node::True, _) => one(),
+            (Node::Is(choice, value), _) => {
+                let own = self.choice_is(choice, value);
+                if let ([(column, 1)], 0) = (&own.terms[..], own.constant) {
+                    self.own.nodes[*column] = Some(id);
+                }
+                own
+            }
+            (Node::AtLeast(choice, least), _) if model.is_choice(choice) => self.choice_at_least(choice, least),
+            (_, Some(Definition::Sum(terms))) if !is_summed => self.sum(terms),
+            (_, Some(Definition::Max(candidates))) if candidates.iter().all(|own| own.1.node.is_none()) => {
+                self.staircase(candidates, self.needs[id.index()])
+            }
+            // If at most one operand can be false, the conjunction is 1 minus the false ones.
+            (Node::All { .. }, _)
+                if model.exclusive_runs(&Vec::from_iter(parts.iter().map(|&part| !part))).len() == 1 =>
+            {
+                one().plus(-1, &self.count(parts.iter().map(|&part| !part)))
+            }
+            _ => {
+                let [min, max] = self.ranges.ends(id);
+                let own = Expression::of(self.column(min, max));
+                self.tie(id, &own);
+                own
+            }
+        }
+    }
+
+    /// The rows between a node's own column and its inputs.
+    fn tie(&mut self, id: NodeId, own: &Expression) {
+        let (model, need) = (self.model, self.needs[id.index()]);
+        match model.node(id) {
+            Node::True | Node::Free | Node::Is(..) => {}
+            Node::All { .. } => {
+                model
+                    .conjuncts(id)
+                    .iter()
+                    .filter(|_| need.up)
+                    .for_each(|&part| self.require(self.count([part]).plus(-1, own)));
+                if need.down {
+                    self.require(
+                        self.count(model.conjuncts(id).iter().map(|&part| !part)).plus(1, own).plus(-1, &one()),
+                    );
+                }
+            }
+            Node::AtLeast(integer, least) => {
+                let [min, max] = self.ranges.ends(integer);
+                if need.up {
+                    self.require(Expression::constant(-min).plus(1, self.of(integer)).plus(min - least, own));
+                }
+                if need.down {
+                    self.require(Expression::constant(least - 1).plus(-1, self.of(integer)).plus(max - least + 1, own));
+                }
+            }
+            Node::Same(a, b, offset) => self.same([a, b], offset.into(), need, own),
+            Node::Reached { network, vertex } => {
+                // The last vertex that anything reads cannot be told, so each is connected by itself if it is the network's last.
+                let network = &model.networks[network as usize];
+                if vertex as usize + 1 == network.starts.len() {
+                    let reached = Vec::from_iter(
+                        (0..vertex)
+                            .map(|at| self.expressions[id.before(vertex - at).index()].clone().unwrap_or_default())
+                            .chain([own.clone()]),
+                    );
+                    self.connect(network, |at| reached[at].clone());
+                }
+            }
+            Node::Integer(_) => {
+                model.integer(id).into_iter().for_each(|integer| self.tie_integer(id, &integer.definition, own))
+            }
+        }
+    }
+
+    fn tie_integer(&mut self, id: NodeId, definition: &Definition, own: &Expression) {
+        let need = self.needs[id.index()];
+        match definition {
+            Definition::Choice { .. } => {}
+            Definition::Sum(terms) => {
+                let equation = self.sum(terms).plus(-1, own).merged();
+                self.own.program.rows.extend(equation.map(|(terms, constant)| Row {
+                    terms,
+                    low: -constant,
+                    high: -constant,
+                }));
+            }
+            Definition::Max(candidates) => self.greatest(id, candidates, own),
+            &Definition::Gated(when, value) => {
+                let ([min, max], [low, high]) = (self.ranges.ends(value), self.ranges.ends(id));
+                let rest = self.of(value).clone().plus(-1, own);
+                for (part, gate, min, max) in [
+                    (own.clone(), self.count([when]), min.max(low), max.min(high)),
+                    (rest, self.count([!when]), min, max),
+                ] {
+                    self.require(part.clone().plus(-min, &gate));
+                    self.require(Expression::default().plus(max, &gate).plus(-1, &part));
+                }
+            }
+            &Definition::Quotient(dividend, divisor) => {
+                // own × divisor <= dividend < (own + 1) × divisor, with the divisor at whichever end keeps that true.
+                let ([min, max], is_positive) = (self.ends(divisor), self.ranges.ends(id)[0] >= 0);
+                if (min == max || is_positive) && min >= 1 {
+                    self.require(self.affine(dividend).plus(-min, own));
+                    self.require(Expression::constant(max - 1).plus(max, own).plus(-1, &self.affine(dividend)));
+                }
+            }
+            &Definition::Product(a, b) => {
+                // McCormick's envelope: (a − p)(b − q) has a known sign at each corner (p, q).
+                for corner in 0..4 {
+                    let (p, q) = (self.ranges.ends(a)[corner / 2], self.ranges.ends(b)[corner % 2]);
+                    let product = own
+                        .clone()
+                        .plus(-q, self.of(a))
+                        .plus(-p, self.of(b))
+                        .plus(i128::from(p) * i128::from(q), &one());
+                    self.require(Expression::default().plus(if corner % 3 == 0 { 1 } else { -1 }, &product));
+                }
+                self.own.squares.extend((a == b && need.down).then(|| (own.terms[0].0, self.of(a).clone())));
+            }
+            Definition::Element(element) => self.element(element, need, own),
+        }
+    }
+
+    fn greatest(&mut self, id: NodeId, candidates: &[(Lit, Affine)], own: &Expression) {
+        let (need, [min, max], mut attained) = (self.needs[id.index()], self.ranges.ends(id), Expression::constant(-1));
+        for &(when, value) in candidates {
+            let [least, most] = self.ends(value);
+            if need.down {
+                self.require(own.clone().plus(-1, &self.affine(value)).plus((most - min).max(0), &self.count([!when])));
+            }
+            if need.up {
+                let is_it = Expression::of(self.column(0, 1));
+                self.require(self.count([when]).plus(-1, &is_it));
+                self.require(self.affine(value).plus(-1, own).plus((max - least).max(0), &one().plus(-1, &is_it)));
+                attained = attained.plus(1, &is_it);
+            }
+        }
+        if need.up {
+            self.require(attained);
+        }
+    }
+
+    /// The greatest of some ascending constants whose conditions hold, as a step up to each: it is taken if one of that
+    /// constant's conditions holds, or the next step is taken.
+    fn staircase(&mut self, candidates: &[(Lit, Affine)], need: Need) -> Expression {
+        let levels = Vec::from_iter(candidates.chunk_by(|a, b| a.1 == b.1));
+        let (mut total, mut higher) = (Expression::constant(candidates[0].1.offset), Expression::default());
+        for pair in levels.windows(2).rev() {
+            let (step, conditions) = (Expression::of(self.column(0, 1)), pair[1].iter().map(|own| own.0));
+            if need.down {
+                self.require(step.clone().plus(-1, &higher));
+                conditions.clone().for_each(|when| self.require(step.clone().plus(-1, &self.count([when]))));
+            }
+            if need.up {
+                self.require(higher.plus(1, &self.count(conditions)).plus(-1, &step));
+            }
+            (total, higher) = (total.plus(pair[1][0].1.offset - pair[0][0].1.offset, &step), step);
+        }
+        total
+    }
+
+    fn same(&mut self, [a, b]: [NodeId; 2], offset: i64, need: Need, own: &Expression) {
+        let Some(columns) = self.value_columns(a).filter(|_| self.value_columns(b).is_some()).map(Vec::from_iter)
+        else {
+            let ([a_min, a_max], [b_min, b_max]) = (self.ranges.ends(a), self.ranges.ends(b));
+            let (difference, unless) =
+                (self.of(a).clone().plus(-1, self.of(b)).plus(-offset, &one()), one().plus(-1, own));
+            self.require(difference.clone().plus(b_max + offset - a_min, &unless));
+            return self.require(Expression::default().plus(-1, &difference).plus(a_max - b_min - offset, &unless));
+        };
+        for (value, column) in columns {
+            let is_present = self.model.absent(a) != Some(value) && self.model.absent(b) != Some(value - offset);
+            let (first, second) = (
+                Expression::of(column),
+                if is_present { self.choice_is(b, value - offset) } else { Expression::default() },
+            );
+            if need.down {
+                self.require(one().plus(1, own).plus(-1, &first).plus(-1, &second));
+            }
+            if need.up {
+                self.require(one().plus(-1, own).plus(-1, &first).plus(1, &second));
+            }
+        }
+    }
+
+    /// Given one index, the entry is at least the least of its row, and given both it is exact.
+    fn element(&mut self, element: &Element, need: Need, own: &Expression) {
+        let [Some(rows), Some(columns)] = element.indices.map(|index| self.value_columns(index).map(Vec::from_iter))
+        else {
+            return;
+        };
+        for sign in [(need.down, 1), (need.up, -1)].into_iter().filter(|own| own.0).map(|own| own.1) {
+            let least = |row: i64| columns.iter().map(|column| sign * element.entry(row, column.0)).min().unwrap_or(0);
+            let floor =
+                rows.iter().fold(Expression::default(), |sum, row| sum.plus(least(row.0), &Expression::of(row.1)));
+            self.require(Expression::default().plus(sign, own).plus(-1, &floor));
+            for &(row, is_row) in rows.iter().filter(|_| rows.len() * columns.len() <= 64) {
+                let extra = |column: i64| sign * element.entry(row, column) - least(row);
+                let exact = columns
+                    .iter()
+                    .fold(floor.clone(), |sum, column| sum.plus(extra(column.0), &Expression::of(column.1)));
+                let most = columns.iter().map(|column| extra(column.0)).max().unwrap_or(0);
+                self.require(
+                    Expression::constant(most).plus(-most, &Expression::of(is_row)).plus(sign, own).plus(-1, &exact),
+                );
+            }
+        }
+    }
+
+    fn clause(&mut self, clause: &[Lit]) {
+        if let Some(pair) = self.unequal(clause) {
+            return self.all_different(&pair, false);
+        }
+        let Some(row) = self.model.conditional_row(clause) else {
+            return self.require(self.count(clause.iter().copied()).plus(-1, &one()));
+        };
+        let surplus = Expression::constant(-row.least).plus(row.sign, self.of(row.integer));
+        if clause.len() > 1 {
+            let worst = row.sign * self.ranges.ends(row.integer)[usize::from(row.sign < 0)];
+            return self.require(surplus.plus(
+                (row.least - worst).max(0),
+                &self.count(clause.iter().copied().filter(|&lit| lit != row.comparison)),
+            ));
+        } else if let Some(closed) = self.closing_gate(row.integer).filter(|_| row.sign < 0 && row.least <= 0) {
+            return self.require(surplus.plus(row.least, self.of(closed)));
+        }
+        let (rows, before) = (self.own.program.rows.len(), self.bounded.get(&row.integer).copied());
+        self.require(surplus);
+        let all = &mut self.own.program.rows;
+        match before.filter(|&at| {
+            all.len() > rows
+                && all[at].terms.iter().zip(&all[rows].terms).all(|(a, b)| a.1 == -b.1)
+                && all[at].low <= -all[rows].low
+        }) {
+            Some(at) => all[at].high = all[at].high.min(-all.remove(rows).low),
+            None => self.bounded.extend((all.len() > rows).then_some((row.integer, rows))),
+        }
+    }
+
+    /// A gate that says that none of a sum's terms is there, as for a bin that is not used. A capacity is then only
+    /// that of an open bin, which ties the load to the cost of opening.
+    fn closing_gate(&self, sum: NodeId) -> Option<NodeId> {
+        let terms = self.model.summands(sum)?;
+        let denies_all = |gate: &NodeId| {
+            terms.iter().all(|(node, _)| self.model.conjuncts(*gate).binary_search(&!node.lit()).is_ok())
+        };
+        self.denials.get(&terms.first()?.0.lit())?.iter().copied().find(denies_all)
+    }
+
+    fn all_different(&mut self, group: &[(NodeId, i64)], is_permutation: bool) {
+        let mut takers: Vec<(i64, usize)> = Vec::new();
+        for &(choice, offset) in group {
+            let columns = self.value_columns(choice).into_iter().flatten();
+            takers.extend(
+                columns
+                    .filter(|own| self.model.absent(choice) != Some(own.0))
+                    .map(|(value, column)| (value + offset, column)),
+            );
+        }
+        takers.sort_unstable();
+        takers.dedup();
+        let low = i64::from(is_permutation && group.iter().all(|member| self.value_columns(member.0).is_some()));
+        self.nonzeros += takers.len();
+        let rows = takers.chunk_by(|a, b| a.0 == b.0).filter(|run| run.len() > 1 || low > 0);
+        self.own.program.rows.extend(rows.map(|run| Row {
+            terms: run.iter().map(|taker| (taker.1, 1)).collect(),
+            low,
+            high: 1,
+        }));
+    }
+
+    /// Its rows are too many to write, and are found as they are needed.
+    fn connect(&mut self, network: &Network, demand: impl Fn(usize) -> Expression) {
+        let starts =
+            (1..).zip(&network.starts).filter(|own| *own.1 != Lit::FALSE).map(|(vertex, &when)| (0, vertex, when));
+        let arcs =
+            starts.chain(network.edges.iter().map(|&(from, to, when)| (from as usize + 1, to as usize + 1, when)));
+        let arcs = arcs
+            .map(|(from, to, when)| (from, to, if when == Lit::TRUE { one() } else { self.count([when]) }))
+            .collect();
+        let demands = [Expression::default()].into_iter().chain((0..network.starts.len()).map(demand)).collect();
+        self.own.connections.push(Connection { arcs, demands });
+    }
+}

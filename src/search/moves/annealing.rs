@@ -1,0 +1,281 @@
+//! Simulated annealing, in ever longer coolings that each begin at the incumbent.
+//!
+//! The energy is the cost plus a price on the violations, which rises while the walk stays outside the solutions. The
+//! temperature is steered by the share of uphill moves that are taken, so it needs no scale. Each kind of move gets
+//! work by how much it moves the energy.
+
+use fastrand::Rng;
+
+use super::WORK_PER_CONFLICT;
+use super::blame::{Blame, other_value};
+use super::compound::{Move, Shuffle, Structure, first_assignment};
+use super::state::{Mark, State};
+use super::wiring::mean_step;
+use crate::base::Result;
+use crate::model::NodeId;
+use crate::search::Moves;
+use crate::search::bandit::Bandit;
+use crate::search::board::Board;
+use crate::search::schedule::{Member, Turn};
+
+/// The tries between two adjustments of the temperature, the price and the kind of move.
+const BATCH: u32 = 40;
+/// The first cooling's work, for each unit of the model's size; each later one is this many times as long.
+const FIRST_COOLING: u64 = 100;
+const LENGTHENING: f64 = 1.6;
+/// The shares of uphill moves that are taken at the start of a cooling, in turn, and at its end.
+const WARM: [f64; 3] = [0.04, 0.01, 0.1];
+const COLD: f64 = 0.0004;
+/// The most repairs that follow one move.
+const LONGEST_CHAIN: usize = 24;
+
+#[derive(Clone, Copy)]
+enum Kind {
+    Change,
+    Swap,
+    SwapRuns,
+    Rows(Shuffle),
+    Order(Shuffle),
+    Reroute(Shuffle),
+    /// A change, and then at most this many changes that mend what the last ones broke.
+    Chain(usize),
+}
+
+pub struct Annealing {
+    state: State,
+    structure: Structure,
+    random: Rng,
+    kinds: Vec<Kind>,
+    bandit: Bandit,
+    change: Move,
+    temperature: f64,
+    /// What one unit of violation weighs against the cost.
+    price: f64,
+    /// The work at which this cooling began, and its length.
+    cooling: (u64, u64),
+    coolings: usize,
+    /// The uphill moves tried and taken since the temperature was last set.
+    uphill: (f64, f64),
+    /// The best cost known, and a solution with it that the board has not had.
+    least: i64,
+    unoffered: Option<Vec<i64>>,
+    /// Whether the walk is at a better solution than `unoffered`.
+    is_at_best: bool,
+    /// Whether the cost is a greatest value, and so is aimed at and not weighed.
+    is_aiming: bool,
+}
+
+impl Annealing {
+    pub fn new(board: &Board, seed: u64) -> Self {
+        let mut random = Rng::with_seed(seed ^ 0x5eed);
+        let state =
+            State::new(board.model.clone(), board.incumbent().unwrap_or_else(|| first_assignment(board, &mut random)));
+        let structure = Structure::new(board, &state);
+        let both = [Shuffle::Insert, Shuffle::Reverse];
+        let mut kinds =
+            vec![Kind::Change, Kind::Swap, Kind::SwapRuns, Kind::Chain(1), Kind::Chain(4), Kind::Chain(LONGEST_CHAIN)];
+        kinds.extend(both.map(Kind::Rows));
+        kinds.extend(
+            both.map(Kind::Order).into_iter().filter(|_| !structure.orders.is_empty() && structure.circuits.is_empty()),
+        );
+        kinds.extend(both.map(Kind::Reroute).into_iter().filter(|_| !structure.circuits.is_empty()));
+        match board.settings.moves {
+            Moves::Auto => {}
+            Moves::Change => kinds = vec![Kind::Change],
+            Moves::Swap => kinds = vec![Kind::Swap],
+        }
+        let is_aiming = state.constraints.get(1).is_some_and(|own| own.is_aim) || !board.is_optimising();
+        let step = if is_aiming { 1.0 } else { mean_step(&board.model, board.objective.terms()).into() };
+        Self {
+            cooling: (state.work, FIRST_COOLING * (board.model.size() as u64).clamp(4000, 200_000)),
+            state,
+            structure,
+            random,
+            bandit: Bandit::new(kinds.len(), 100.0),
+            kinds,
+            change: Move::new(),
+            temperature: step / 8.0,
+            price: step,
+            coolings: 0,
+            uphill: (0.0, 0.0),
+            least: i64::MAX,
+            unoffered: None,
+            is_at_best: false,
+            is_aiming,
+        }
+    }
+
+    fn rise(&self, mark: Mark) -> f64 {
+        let cost = if self.is_aiming { 0.0 } else { self.state.cost as f64 - mark.cost as f64 };
+        cost + self.price * (self.state.penalty - mark.penalty)
+    }
+
+    /// A decision to move: often one that is to blame for something.
+    fn culprit(&mut self) -> (NodeId, Option<i64>) {
+        let broken = &self.state.broken;
+        let constraint = if broken.is_empty() {
+            (self.random.u8(..4) == 0).then_some(0)
+        } else {
+            (self.random.u8(..4) > 0).then(|| broken[self.random.usize(..broken.len())])
+        };
+        self.state.work += 30;
+        let blamed =
+            constraint.and_then(|number| Blame { state: &self.state, random: &mut self.random }.constraint(number));
+        blamed.unwrap_or_else(|| (self.structure.decision(&self.state, &mut self.random), None))
+    }
+
+    /// Makes a move of some kind, and leaves its changes in `self.change`.
+    fn make(&mut self, kind: Kind, mark: Mark, allowance: f64) -> Option<()> {
+        let (own, jump) = self.culprit();
+        let Self { state, structure, random, change, .. } = self;
+        change.clear();
+        match kind {
+            Kind::Change | Kind::Chain(_) => change
+                .push((own, jump.filter(|_| random.u8(..8) > 0).unwrap_or_else(|| other_value(state, own, random)))),
+            Kind::Swap => structure.swap(state, own, jump, random, change)?,
+            Kind::SwapRuns => structure.swap_runs(state, own, random, change)?,
+            Kind::Rows(how) => structure.shuffle_rows(state, own, how, random, change)?,
+            Kind::Order(how) => structure.shuffle_order(state, own, how, random, change)?,
+            Kind::Reroute(how) => structure.reroute(state, how, random, change)?,
+        }
+        change.retain(|&(decision, value)| state.values[decision] != value);
+        (!change.is_empty() && change.iter().all(|&(decision, value)| state.model.domain(decision).contains(value)))
+            .then_some(())?;
+        state.make(change);
+        if let Kind::Chain(repairs) = kind {
+            (0..repairs).try_for_each(|_| (self.rise(mark) > allowance.min(0.0)).then(|| self.mend(mark)).flatten());
+        }
+        Some(())
+    }
+
+    /// Changes one more decision, the better of two, for the constraint that was last made worse.
+    fn mend(&mut self, mark: Mark) -> Option<()> {
+        let number = self.state.worsened(mark).rev().find(|&number| number != 0)?;
+        let (here, mut best) = (self.state.mark(), None::<(f64, (NodeId, i64))>);
+        for _ in 0..4 {
+            self.state.work += 40;
+            let Some((own, jump)) = (Blame { state: &self.state, random: &mut self.random }).constraint(number) else {
+                continue;
+            };
+            let part = (own, jump.unwrap_or_else(|| other_value(&self.state, own, &mut self.random)));
+            if self.change.iter().all(|made| made.0 != own) && best.is_none_or(|best| best.1 != part) {
+                self.state.make(&[part]);
+                best = Some((self.rise(here), part)).filter(|own| best.is_none_or(|best| own.0 < best.0)).or(best);
+                self.state.undo(here);
+            }
+        }
+        self.change.push(best?.1);
+        self.state.make(&[best?.1]);
+        Some(())
+    }
+
+    /// Tries one move, and gives how far it has moved the energy, in temperatures.
+    fn try_move(&mut self, kind: Kind) -> f64 {
+        let (mark, allowance) = (self.state.mark(), -self.temperature * self.random.f64().max(1e-300).ln());
+        if self.make(kind, mark, allowance).is_none() {
+            return 0.0;
+        }
+        let rise = self.rise(mark);
+        let is_uphill = rise > 1e-6 * self.temperature;
+        self.uphill = (self.uphill.0 + f64::from(is_uphill), self.uphill.1 + f64::from(is_uphill && rise <= allowance));
+        if rise > allowance {
+            self.state.undo(mark);
+            return 0.0;
+        }
+        // The best solution is copied only when the walk is about to leave it.
+        if self.is_at_best && (self.state.cost > mark.cost || self.state.worsened(mark).next().is_some()) {
+            self.state.undo(mark);
+            self.keep();
+            self.state.make(&self.change);
+        }
+        self.state.commit();
+        self.structure.note(&self.state, &self.change);
+        if self.state.cost < self.least && self.state.is_feasible() {
+            (self.least, self.is_at_best) = (self.state.cost, true);
+            self.aim();
+        }
+        (rise.abs() / self.temperature).min(4.0) + 0.02
+    }
+
+    fn keep(&mut self) {
+        if std::mem::take(&mut self.is_at_best) {
+            self.unoffered = Some(self.state.model.decided(&self.state.values));
+            self.state.work += self.state.model.decisions.len() as u64 / 4;
+        }
+    }
+
+    fn aim(&mut self) {
+        if self.is_aiming && self.least < i64::MAX {
+            self.state.set_weight(0, 0.0);
+            self.state.aim_below(self.least);
+        }
+    }
+
+    fn adjust(&mut self, board: &Board) {
+        let progress = (self.state.work - self.cooling.0) as f64 / self.cooling.1 as f64;
+        let warm = WARM[self.coolings % WARM.len()];
+        let wanted = warm * (COLD / warm).powf(progress.min(1.0));
+        if self.uphill.0 * wanted >= 2.0 || self.uphill.1 >= 6.0 {
+            self.temperature *= ((self.uphill.0 * wanted + 1.0) / (self.uphill.1 + 1.0)).powf(0.08);
+            self.uphill = (0.0, 0.0);
+        }
+        if !self.is_aiming {
+            self.price *= if self.state.broken.is_empty() { 0.99 } else { 1.004 };
+            self.price = self.price.clamp(self.temperature, self.temperature * 1e4);
+        }
+        // A constraint that is always the one to be broken must come to weigh more than its neighbours.
+        if let Some(&number) = self.state.broken.get(self.random.usize(..self.state.broken.len().max(8))) {
+            let own = self.state.constraints[number as usize];
+            self.state.set_weight(
+                number,
+                own.weight + if own.weight > 0.0 && !self.is_aiming { 0.1 } else { own.weight.min(0.002) },
+            );
+        }
+        if progress >= 1.0 {
+            self.begin_cooling(board);
+        }
+    }
+
+    fn begin_cooling(&mut self, board: &Board) {
+        self.keep();
+        self.cooling = (self.state.work, (self.cooling.1 as f64 * LENGTHENING) as u64);
+        self.coolings += 1;
+        if let Some(best) = self.unoffered.as_ref().map(|own| board.model.assignment(own)).or_else(|| board.incumbent())
+        {
+            self.state.adopt(&best);
+        }
+        self.state.constraints.iter_mut().skip(1).for_each(|own| own.weight = own.weight.sqrt());
+        self.state.recount_penalty();
+        self.structure.refresh(&self.state);
+    }
+}
+
+impl Member for Annealing {
+    fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        let end = self.state.work + conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
+        if board.upper() < self.least {
+            // A walk that has seen no solution of its own gains most from another member's.
+            if (self.least == i64::MAX || self.is_aiming)
+                && let Some(best) = board.incumbent()
+            {
+                self.state.adopt(&best);
+            }
+            self.least = board.upper();
+            self.aim();
+        }
+        self.state.recount_penalty();
+        while self.state.work < end && !board.model.decisions.is_empty() && (board.is_optimising() || !self.is_at_best)
+        {
+            let (arm, before) = (self.bandit.choose(&mut self.random), self.state.work);
+            let mut moved = 0.0;
+            for _ in 0..BATCH {
+                moved += if self.state.work < end + WORK_PER_CONFLICT { self.try_move(self.kinds[arm]) } else { 0.0 };
+            }
+            self.bandit.reward(arm, moved, (self.state.work - before) as f64);
+            self.adjust(board);
+        }
+        self.keep();
+        self.unoffered.take().into_iter().try_for_each(|best| board.offer_decided(best, "anneal").map(drop))?;
+        Ok(if board.model.decisions.is_empty() { Turn::Retired } else { Turn::Taken })
+    }
+}

@@ -1,0 +1,220 @@
+//! The paper's local search: hill climbing, tabu search, and the two in tandem.
+//!
+//! A step picks a broken constraint, tries the moves of some decisions that are to blame for it, and makes the best.
+//! A constraint that stays broken gains weight, and "better than the incumbent" is one more constraint.
+
+use fastrand::Rng;
+use rustc_hash::FxHashMap;
+
+use super::WORK_PER_CONFLICT;
+use super::blame::{Blame, other_value};
+use super::compound::{Move, Structure, first_assignment};
+use super::state::State;
+use crate::base::Result;
+use crate::model::NodeId;
+use crate::search::board::Board;
+use crate::search::schedule::{Member, Turn};
+use crate::search::{Moves, Strategy};
+
+/// The moves tried in one step, and the values of one decision.
+const MOVES: usize = 100;
+const VALUES: u64 = 40;
+/// With more broken constraints than this the first gain will do, which keeps large problems linear.
+const FAR: usize = 200;
+/// Alone, with neither a time limit nor a number of steps, it gives up after this much work without a better solution.
+const PATIENCE: u64 = 1_000_000_000;
+
+pub struct Repair {
+    strategy: Strategy,
+    state: State,
+    structure: Structure,
+    random: Rng,
+    /// The step until which a decision may not go back to a value.
+    tabu: FxHashMap<(NodeId, i64), u64>,
+    steps: u64,
+    /// The step at which the penalty was last at its least, and the work at which there was last a solution.
+    improved: (u64, u64),
+    least_penalty: f64,
+    target: i64,
+}
+
+impl Member for Repair {
+    fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        let is_limited =
+            board.halt.budget.has_deadline() || board.settings.steps.is_some() || !board.settings.strategy.is_local();
+        let patience = if is_limited { u64::MAX } else { PATIENCE.min(50_000 * (board.model.len() as u64 + 100)) };
+        let end = self.state.work + conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
+        if board.upper() < self.target {
+            board.incumbent().into_iter().for_each(|best| self.state.adopt(&best));
+            self.aim_below(board.upper());
+        }
+        self.state.recount_penalty();
+        while self.state.work < end && (self.steps % 8 > 0 || !board.halt.is_due()) {
+            // A slope of small gains is followed to its end before the board is told.
+            while self.state.is_feasible() && self.state.cost < self.target {
+                let cost = self.descend(board, end);
+                board.offer(&self.state.values, Self::name(self.strategy))?;
+                self.state.work += board.model.size() as u64;
+                self.aim_below(cost);
+            }
+            if self.state.work - self.improved.1 > patience
+                || board.settings.steps.is_some_and(|steps| self.steps >= steps)
+                || self.state.broken.is_empty()
+            {
+                return Ok(Turn::Retired);
+            }
+            // In tandem, tabu search takes over from where climbing has stalled, and hands back when it has too.
+            let stalled = self.steps - self.improved.0;
+            self.step(
+                board,
+                self.strategy == Strategy::Tabu || (self.strategy == Strategy::Tandem && stalled % 2000 >= 100),
+            );
+        }
+        Ok(Turn::Taken)
+    }
+}
+
+impl Repair {
+    pub fn new(board: &Board, strategy: Strategy, seed: u64) -> Self {
+        let mut random = Rng::with_seed(seed);
+        let state = State::new(board.model.clone(), first_assignment(board, &mut random));
+        let structure = Structure::new(board, &state);
+        Self {
+            strategy,
+            state,
+            structure,
+            random,
+            tabu: FxHashMap::default(),
+            steps: 0,
+            improved: (0, 0),
+            least_penalty: f64::MAX,
+            target: i64::MAX,
+        }
+    }
+
+    pub fn name(strategy: Strategy) -> &'static str {
+        match strategy {
+            Strategy::Hill => "hill",
+            Strategy::Tabu => "tabu",
+            _ => "tandem",
+        }
+    }
+
+    fn aim_below(&mut self, target: i64) {
+        (self.target, self.least_penalty, self.improved.1) = (target, f64::MAX, self.state.work);
+        self.state.aim_below(target);
+    }
+
+    /// Makes the moves that lower the cost and break nothing, until many in a row have not. Gives the cost.
+    fn descend(&mut self, board: &Board, end: u64) -> i64 {
+        let (mut failures, mut moves) = (0, Vec::new());
+        while failures < 30 && self.state.work < end && board.is_optimising() {
+            failures += 1;
+            moves.clear();
+            self.propose(board, 0, &mut moves);
+            for change in &moves {
+                let mark = self.state.mark();
+                self.state.make(change);
+                if self.state.cost < mark.cost
+                    && self.state.worsened(mark).all(|number| self.state.constraints[number as usize].is_aim)
+                {
+                    self.state.commit();
+                    failures = 0;
+                    break;
+                }
+                self.state.undo(mark);
+            }
+        }
+        self.state.cost
+    }
+
+    /// The moves of one decision that is to blame: its jump, its other values, and swaps.
+    fn propose(&mut self, board: &Board, constraint: u32, moves: &mut Vec<Move>) {
+        self.state.work += 60;
+        let Some((own, jump)) = (Blame { state: &self.state, random: &mut self.random }).constraint(constraint) else {
+            return;
+        };
+        let (state, kind, before) = (&self.state, board.settings.moves, moves.len());
+        if moves.iter().any(|change| change[0].0 == own && jump.is_none_or(|value| value == change[0].1)) {
+            return;
+        }
+        let must_swap = kind == Moves::Swap || (kind == Moves::Auto && self.structure.order_of.contains_key(&own));
+        let swaps = match kind {
+            Moves::Change => 0,
+            _ if must_swap => state.model.domain(own).size().min(VALUES),
+            _ => 3,
+        };
+        for at in 0..swaps {
+            let mut change = Move::new();
+            self.structure.swap(state, own, jump.filter(|_| at == 0 || !must_swap), &mut self.random, &mut change);
+            moves.extend(Some(change).filter(|change| !change.is_empty()));
+        }
+        let domain = state.model.domain(own);
+        let is_closed =
+            self.structure.order_of.get(&own).is_none_or(|&at| self.structure.orders[at].len() as u64 <= domain.size());
+        if must_swap && is_closed && moves.len() > before && self.random.u8(..20) > 0 {
+            return;
+        }
+        let values = match jump {
+            Some(value) => vec![value],
+            None if domain.size() <= VALUES => domain.values().collect(),
+            None => (0..VALUES / 2).map(|_| other_value(state, own, &mut self.random)).collect(),
+        };
+        moves.extend(values.into_iter().filter(|&value| value != state.values[own]).map(|value| vec![(own, value)]));
+    }
+
+    /// The move with the least penalty that is not forbidden, or far from a solution the first that gains.
+    fn best_of<'a>(&mut self, board: &Board, moves: &'a [Move], uses_tabu: bool) -> Option<(f64, &'a Move)> {
+        let (mark, mut best) = (self.state.mark(), None::<(f64, &Move)>);
+        for change in moves {
+            self.state.make(change);
+            let penalty = self.state.penalty + self.random.f64() * 1e-4 - 1e-4;
+            self.state.undo(mark);
+            let is_forbidden =
+                uses_tabu && change.iter().any(|part| self.tabu.get(part).is_some_and(|&until| until > self.steps));
+            if best.is_none_or(|own| penalty < own.0)
+                && (!is_forbidden || (board.settings.aspiration && penalty < self.least_penalty - 1e-3))
+            {
+                best = Some((penalty, change));
+            }
+            if penalty < mark.penalty - 0.4 && self.state.broken.len() > FAR {
+                break;
+            }
+        }
+        best
+    }
+
+    fn step(&mut self, board: &Board, uses_tabu: bool) {
+        self.steps += 1;
+        let (constraint, mut moves) = (self.state.broken[self.random.usize(..self.state.broken.len())], Vec::new());
+        for _ in 0..if self.state.broken.len() > FAR { 4 } else { 16 } {
+            if moves.len() < MOVES {
+                self.propose(board, constraint, &mut moves);
+            }
+        }
+        let (before, best) = (self.state.penalty, self.best_of(board, &moves, uses_tabu));
+        let own = self.state.constraints[constraint as usize];
+        if best.is_none_or(|(penalty, _)| penalty >= before - 1e-3) && (constraint != 0 || self.state.broken.len() == 1)
+        {
+            self.state.set_weight(constraint, (own.weight + 1.0).min(1e6));
+        }
+        // Climbing goes sideways but never down, until it has stalled and is shaken. Tabu search also takes a loss.
+        let is_shaken = !uses_tabu && (self.steps - self.improved.0) % 300 >= 295;
+        let takes_loss = is_shaken || (uses_tabu && (constraint == 0 || self.random.u8(..8) == 0));
+        if let Some((_, change)) = best.filter(|&(penalty, _)| penalty <= before || takes_loss) {
+            let until = self.steps + board.settings.tenure.unwrap_or_else(|| self.random.u64(3..13));
+            if self.tabu.len() > 10_000 {
+                self.tabu.retain(|_, until| *until > self.steps);
+            }
+            self.tabu.extend(change.iter().map(|part| ((part.0, self.state.values[part.0]), until)));
+            self.state.make(change);
+            self.state.commit();
+            self.structure.note(&self.state, change);
+        }
+        if self.state.penalty < self.least_penalty {
+            (self.least_penalty, self.improved.0) = (self.state.penalty, self.steps);
+            // Until there is a solution, getting nearer to one is progress too.
+            self.improved.1 = if self.target == i64::MAX { self.state.work } else { self.improved.1 };
+        }
+    }
+}

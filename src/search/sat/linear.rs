@@ -1,0 +1,129 @@
+//! Linear search: after each solution, one solver is asked for a better one, near the best so far. With no objective
+//! it is the plain decision.
+
+use super::solver::{Answer, Engine};
+use crate::base::{Error, Result};
+use crate::encode::{Literal, QuantityId, TRUE};
+use crate::search::SolverChoice;
+use crate::search::board::Board;
+use crate::search::schedule::{Member, Turn};
+
+/// A solver that is kept looking only for solutions better than the board's best.
+struct Improver {
+    choice: SolverChoice,
+    engine: Option<Engine>,
+    objective: Option<QuantityId>,
+    /// The cost that the solver must beat.
+    upper: i64,
+}
+
+impl Improver {
+    fn new(choice: SolverChoice) -> Self {
+        Self { choice, engine: None, objective: None, upper: i64::MAX }
+    }
+
+    fn engine(&mut self, board: &Board) -> Result<&mut Engine> {
+        let state = board.state();
+        let engine = match &mut self.engine {
+            Some(engine) => engine,
+            empty => empty.insert(board.engine(self.choice, &[])?),
+        };
+        if state.upper < self.upper {
+            self.upper = state.upper;
+            let objective = *self
+                .objective
+                .get_or_insert_with(|| engine.encoder.objective(&board.objective, state.lower, state.upper));
+            engine.encoder.require_bound(TRUE, objective, state.upper - board.objective.constant, false);
+            board.incumbent().into_iter().for_each(|best| engine.guide(&best));
+        }
+        Ok(engine)
+    }
+
+    /// Looks for a better solution in which `assumptions` hold, and tells the board what comes of it.
+    fn attempt(
+        &mut self,
+        board: &Board,
+        assumptions: &[Literal],
+        conflicts: Option<u64>,
+        method: &'static str,
+    ) -> Result<Answer> {
+        // The assumptions are literals of the present encoding, so it must not be replaced under them.
+        let engine = match &mut self.engine {
+            Some(engine) if !assumptions.is_empty() => engine,
+            _ => self.engine(board)?,
+        };
+        let answer = engine.solve(assumptions, conflicts)?;
+        match answer {
+            Answer::Satisfiable if board.offer(&engine.assignment(), method)? >= self.upper => {
+                return Err(Error::internal("a solution is not below the bound that was encoded"));
+            }
+            Answer::Unsatisfiable
+                if self.engine.as_mut().is_some_and(|engine| engine.solver.core(assumptions).is_empty()) =>
+            {
+                board.raise(self.upper, method)
+            }
+            _ => {}
+        }
+        Ok(answer)
+    }
+}
+
+pub struct LinearSearch {
+    improver: Improver,
+    /// By how much less than the best cost to ask for. It doubles while that succeeds.
+    stride: i64,
+    /// varisat starts again after each turn, so each of its turns is several times as long as the last.
+    stint: u64,
+}
+
+/// The conflicts allowed for a long stride.
+const STRIDING_CONFLICTS: u64 = 300;
+const FIRST_STINT: u64 = 5000;
+
+impl LinearSearch {
+    pub fn new(choice: SolverChoice) -> Self {
+        Self {
+            improver: Improver::new(choice),
+            stride: 0,
+            stint: if choice == SolverChoice::Varisat { FIRST_STINT } else { 0 },
+        }
+    }
+}
+
+impl Member for LinearSearch {
+    fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        let method = if board.settings.command.is_some() { "external" } else { "cdcl" };
+        loop {
+            self.improver.engine(board)?;
+            let (upper, lower) = (self.improver.upper, board.state().lower);
+            let goal = upper.saturating_sub(self.stride).max(lower.saturating_add(1));
+            if let (Some(engine), Some(objective), true) =
+                (&mut self.improver.engine, self.improver.objective, goal < upper)
+            {
+                let below = engine.encoder.bound(objective, goal - board.objective.constant, false);
+                match self.improver.attempt(board, &[below], Some(STRIDING_CONFLICTS), method)? {
+                    Answer::Satisfiable => self.stride = self.stride.saturating_mul(2),
+                    Answer::Undecided => self.stride /= 4,
+                    Answer::Unsatisfiable => {
+                        board.raise(goal, method);
+                        self.stride /= 2;
+                    }
+                }
+            } else {
+                match self.improver.attempt(board, &[], conflicts.map(|own| own.max(self.stint)), method)? {
+                    // An outside solver takes no limit, so a stride that is too long could cost it dearly.
+                    Answer::Satisfiable if board.settings.command.is_none() => {
+                        self.stride = (board.state().upper.saturating_sub(lower) / 16).max(2)
+                    }
+                    Answer::Undecided if conflicts.is_none() => return Ok(Turn::Retired),
+                    Answer::Undecided => self.stint = self.stint.saturating_mul(4).min(1 << 40),
+                    _ => {}
+                }
+                return Ok(Turn::Taken);
+            }
+            if board.halt.is_due() {
+                return Ok(Turn::Taken);
+            }
+        }
+    }
+}

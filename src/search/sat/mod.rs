@@ -1,0 +1,77 @@
+//! Search on the model's clauses: the CDCL solvers, the two ways of optimising with them, and 2SAT.
+
+mod core;
+mod external;
+mod linear;
+pub mod polynomial;
+mod solver;
+mod two_sat;
+
+pub use core::CoreSearch;
+
+pub use external::External;
+pub use linear::LinearSearch;
+pub use solver::{Answer, Cadical, Engine, Halt, Solver, Varisat};
+use two_sat::Implications;
+
+use super::board::Board;
+use crate::base::Result;
+use crate::model::{Definition, Global, Model, Node, NodeId, WIDE};
+
+/// A sum with a wider range is added in binary, at about this many clauses for each term.
+const CLAUSES_A_TERM: u64 = 120;
+
+/// Roughly how many clauses the model and its objective take. It costs one pass, and encodes nothing.
+pub fn estimated_clauses(model: &Model) -> u64 {
+    let spelt = |id: NodeId| Some(model.domain(id).size()).filter(|&size| size <= WIDE).unwrap_or(CLAUSES_A_TERM);
+    let sum = |terms: &[(NodeId, i64)], size: u64| {
+        terms.iter().map(|term| size.min(CLAUSES_A_TERM) + spelt(term.0) * size.min(spelt(term.0)).isqrt()).sum::<u64>()
+    };
+    let live = model.live(&[]);
+    let nodes = model.ids().filter(|id| live[id.index()]).map(|id| {
+        match (model.node(id), model.integer(id).map(|own| &own.definition)) {
+            (Node::Same(a, ..), _) => spelt(a),
+            (Node::Reached { network, .. }, _) => 4 * model.networks[network as usize].edges.len() as u64 / 10,
+            (_, Some(Definition::Sum(terms))) if terms.len() == 2 => 2 * (spelt(terms[0].0) + spelt(terms[1].0)),
+            (_, Some(Definition::Sum(terms))) => sum(terms, model.domain(id).size()),
+            (_, Some(Definition::Max(candidates))) => candidates.iter().map(|own| own.1.node.map_or(2, spelt)).sum(),
+            (_, Some(Definition::Element(element))) => 4 * element.entries.len() as u64,
+            (_, Some(Definition::Product(..) | Definition::Quotient(..))) => 40 * CLAUSES_A_TERM,
+            (_, Some(Definition::Choice { .. } | Definition::Gated(..))) => 3 * spelt(id),
+            (_, None) => 1 + model.conjuncts(id).len() as u64,
+        }
+    });
+    let globals = model.globals().map(|global| match global {
+        Global::Cumulative(own) => own.tasks.iter().map(|(task, _)| 30 * task.start.node.map_or(1, spelt)).sum(),
+        Global::Circuit(own) => own.arcs.len() as u64 * u64::from(own.stops.min(100)),
+        Global::NoOverlap(_) | Global::Distinct(_) => 0,
+    });
+    let groups = model.all_differents().flatten().map(|member| 3 * spelt(member.0));
+    let costs = model.objectives.iter().take(1).map(|own| sum(own.terms(), CLAUSES_A_TERM / 4));
+    nodes.chain(globals).chain(groups).chain(costs).sum::<u64>() + model.clauses().count() as u64
+}
+
+/// Whether it is worth encoding the model to see if all its clauses are binary.
+pub fn has_only_short_clauses(model: &Model) -> bool {
+    let has_long_choice =
+        |id| matches!(model.node(id), Node::Is(choice, _) | Node::Same(choice, ..) if model.domain(choice).size() > 2);
+    model.clauses().all(|clause| clause.len() <= 2)
+        && model.all_differents().all(|group| group.len() <= 2)
+        && !model.ids().any(|id| has_long_choice(id) || model.integer(id).is_some_and(|_| model.domain(id).size() > 2))
+}
+
+/// Settles the search if all the clauses are binary.
+pub fn by_two_sat(board: &Board) -> Result<()> {
+    let (encoder, clauses) = board.encoding()?;
+    let literal = |literal: i32| 2 * literal.unsigned_abs() + u32::from(literal < 0);
+    let pairs: Option<Vec<[u32; 2]>> = clauses
+        .iter()
+        .map(|clause| (clause.len() <= 2).then(|| [literal(clause[0]), literal(clause[clause.len() - 1])]))
+        .collect();
+    match pairs.map(|pairs| Implications::new(clauses.variables as usize + 1, &pairs).solve()) {
+        Some(Some(values)) => _ = board.offer(&encoder.decode(|variable| values[variable as usize]), "2sat")?,
+        Some(None) => board.raise(i64::MAX, "2sat"),
+        None => {}
+    }
+    Ok(())
+}

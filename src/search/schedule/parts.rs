@@ -1,0 +1,113 @@
+//! Solves the independent parts of a model apart, each with a scheduler of its own. Their costs and bounds add up.
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::{CONFLICT, Member, Scheduler, Turn, roster};
+use crate::base::{Error, Result};
+use crate::presolve::{self, WayBack};
+use crate::search::board::{Board, locked};
+use crate::search::subproblem;
+
+struct Part {
+    board: Board,
+    way_back: WayBack,
+    /// Those of its decisions in the whole model.
+    positions: Vec<usize>,
+    /// `None` before its first turn and after its last.
+    scheduler: Mutex<Option<Scheduler>>,
+}
+
+/// Shared by the members that work on the parts.
+#[derive(Default)]
+pub struct Parts {
+    all: OnceLock<Result<Vec<Part>>>,
+    next: Mutex<usize>,
+}
+
+pub struct PartsSearch {
+    parts: Arc<Parts>,
+    /// The best cost when the parts were last told of the incumbent.
+    upper: i64,
+}
+
+fn split(board: &Board) -> Result<Vec<Part>> {
+    let part = |(reduction, positions): (presolve::Reduction, Vec<usize>)| {
+        let board = subproblem::inner_board(board, reduction.model)?;
+        Ok(Part { board, way_back: reduction.way_back, positions, scheduler: Mutex::default() })
+    };
+    presolve::components(&board.model, &board.halt.budget)?.into_iter().map(part).collect()
+}
+
+impl PartsSearch {
+    pub fn new(parts: Arc<Parts>) -> Self {
+        Self { parts, upper: i64::MAX }
+    }
+
+    /// Each part takes its share of an incumbent that some other member has found.
+    fn hand_down(&mut self, board: &Board, parts: &[Part]) -> Result<()> {
+        let state = board.state();
+        let Some(best) = state.best.filter(|_| state.upper < self.upper && state.method != "parts") else {
+            return Ok(());
+        };
+        self.upper = state.upper;
+        let values = Vec::from_iter(best.iter().copied().map(Some));
+        for part in parts.iter().filter(|part| part.board.state().best.is_none()).take(16) {
+            let own = part.board.model.nearest(&part.way_back.lower(values.clone()));
+            if part.board.model.is_solution(&own) {
+                part.board.offer(&own, "parts")?;
+            }
+        }
+        Ok(())
+    }
+}
+
+fn gather(board: &Board, parts: &[Part]) -> Result<()> {
+    let states = Vec::from_iter(parts.iter().map(|part| part.board.state()));
+    let sum = |costs: &mut dyn Iterator<Item = i64>| costs.map(i128::from).sum::<i128>().min(i64::MAX.into()) as i64;
+    if states.iter().all(|state| state.best.is_some())
+        && sum(&mut states.iter().map(|state| state.upper)) < board.upper()
+    {
+        let mut decided = vec![0; board.model.decisions.len()];
+        for (part, best) in parts.iter().zip(states.iter().flat_map(|state| &state.best)) {
+            let lifted = part.way_back.lift(best.to_vec());
+            part.positions.iter().for_each(|&at| decided[at] = lifted[at]);
+        }
+        board.offer_decided(decided, "parts")?;
+    }
+    let is_refuted = states.iter().any(|state| state.is_settled() && state.best.is_none());
+    board.raise(
+        if is_refuted { i64::MAX } else { sum(&mut states.iter().map(|state| state.lower.min(state.upper))) },
+        "parts",
+    );
+    Ok(())
+}
+
+impl Member for PartsSearch {
+    fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        let shared = self.parts.clone();
+        let parts = shared.all.get_or_init(|| split(board)).as_ref().map_err(Error::clone)?;
+        if parts.is_empty() {
+            return Ok(Turn::Retired);
+        }
+        self.hand_down(board, parts)?;
+        let (mut left, mut idle) = (conflicts.unwrap_or(1000) as f64 * CONFLICT, 0);
+        while left > 0.0 && idle < parts.len() && !board.halt.is_due() {
+            let part = {
+                let mut next = locked(&shared.next);
+                *next += 1;
+                &parts[*next % parts.len()]
+            };
+            idle += 1;
+            let Some(mut own) = part.scheduler.try_lock().ok().filter(|_| !part.board.state().is_settled()) else {
+                continue;
+            };
+            let scheduler =
+                own.get_or_insert_with(|| Scheduler::new(part.board.clone(), part.board.clone(), roster(&part.board)));
+            let spent = scheduler.work(CONFLICT)?;
+            (left, idle) = (left - spent, if spent > 0.0 { 0 } else { idle });
+            own.take_if(|_| part.board.state().is_settled());
+        }
+        gather(board, parts)?;
+        Ok(if idle < parts.len() { Turn::Taken } else { Turn::Retired })
+    }
+}

@@ -1,0 +1,85 @@
+//! Begins the proofs again on a smaller model, once the incumbent and the members' fixings have made it much smaller.
+
+use super::Scheduler;
+use super::roster::Measures;
+use crate::base::Result;
+use crate::presolve::{self, Ranges};
+use crate::search::board::{Board, Fixing, locked};
+
+/// Looking for a smaller model may take about this share of the work.
+const LOOKING: f64 = 0.04;
+/// The time of one look, for each unit of the model's size.
+const LOOK: f64 = 1.5e-7;
+/// A model is worth starting again for at this share of the size of the last.
+const SMALLER: f64 = 0.65;
+
+pub(super) struct Proving {
+    pub board: Board,
+    pub measures: Measures,
+    /// The best cost and the number of fixings at the last look.
+    seen: (i64, usize),
+    next_look: f64,
+}
+
+impl Proving {
+    pub fn new(board: Board) -> Self {
+        let measures = Measures::of(&board.model);
+        Self { next_look: measures.size * LOOK * 4.0, board, measures, seen: (i64::MAX, 0) }
+    }
+}
+
+/// The view without what the fixings and a cost below `upper` rule out, if that is much.
+fn narrower(board: &Board, fixings: Vec<Fixing>, upper: i64) -> Result<Option<Board>> {
+    let (model, budget) = (&board.model, &board.halt.budget);
+    let slack = i128::from(upper) - 1 - i128::from(model.bounds(&board.objective)?.0);
+    let capped = board.objective.terms().iter().map(|&(node, weight)| {
+        let (min, max) = (model.domain(node).min(), model.domain(node).max());
+        let reach = slack.div_euclid(weight.abs().into()).clamp(-1, (max - min).into()) as i64;
+        if weight > 0 { (node, min, min + reach) } else { (node, max - reach, max) }
+    });
+
+    let ranges = Ranges::of(model, capped.chain(fixings), budget)?;
+    if ranges.is_refuted {
+        board.raise(upper, "presolve");
+        return Ok(None);
+    }
+    let (before, after) = model.decisions.iter().fold((0.0, 0.0), |(before, after), &own| {
+        (before + model.domain(own).size() as f64 - 1.0, after + ranges.domain(model, own).size() as f64 - 1.0)
+    });
+    // Only the decisions' ranges are carried over, so that every solution of the result is one of the model.
+    let narrowed = || board.narrowed(presolve::restrict(model, |own| ranges.domain(model, own), |_| Ok(()), budget)?);
+    (after <= SMALLER * before && before > 0.0).then(narrowed).transpose()
+}
+
+impl Scheduler {
+    pub(super) fn renew(&self) -> Result<()> {
+        let (upper, mut table) = (self.whole.upper(), locked(&self.table));
+        if table.work < table.proving.next_look || self.whole.settings.command.is_some() || self.whole.halt.is_due() {
+            return Ok(());
+        }
+        table.proving.next_look = table.work + table.proving.measures.size * LOOK / LOOKING;
+        let (board, mut count) = (table.proving.board.clone(), 0);
+        let fixings = board.new_fixings(&mut count);
+        if std::mem::replace(&mut table.proving.seen, (upper, count)) == (upper, count) {
+            return Ok(());
+        }
+        let next_look = std::mem::replace(&mut table.proving.next_look, f64::INFINITY);
+        drop(table);
+        let narrower = narrower(&board, fixings, upper)?.map(Proving::new);
+        let mut table = locked(&self.table);
+        if let Some(narrower) = narrower {
+            let (work, measures) = (table.work, narrower.measures);
+            for slot in table.slots.iter_mut().filter(|slot| slot.kind.is_narrowed() && !slot.is_busy) {
+                let old = slot.worker.as_ref().map(|own| slot.kind.setup(&Measures::of(&own.1.model)));
+                // What a member has learnt is lost, so one that is far into its proof needs a greater gain.
+                let needed = if slot.invested > 0.2 * work && slot.invested > 1.0 { SMALLER / 2.0 } else { SMALLER };
+                if old.is_some_and(|old| slot.kind.setup(&measures) <= needed * old) {
+                    (slot.worker, slot.invested) = (None, 0.0);
+                }
+            }
+            table.proving = narrower;
+        }
+        table.proving.next_look = next_look;
+        Ok(())
+    }
+}

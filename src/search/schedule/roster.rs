@@ -1,0 +1,242 @@
+//! The members that a search can have, what each costs to set up, and the share of the work that it starts with.
+
+use std::sync::Arc;
+
+use super::parts::{Parts, PartsSearch};
+use super::{Member, Turn};
+use crate::base::{Error, Result};
+use crate::model::{Definition, Global, Model, Node};
+use crate::search::board::Board;
+use crate::search::lazy::{Approach, LazySearch};
+use crate::search::mip::{Bins, BranchAndCut};
+use crate::search::moves::{Annealing, Repair};
+use crate::search::neighbourhoods::NeighbourhoodSearch;
+use crate::search::packing::Packing;
+use crate::search::sat::{self, CoreSearch, LinearSearch};
+use crate::search::{SolverChoice, Strategy};
+
+/// From this many values on, an integer is better bounded than spelt out.
+const WIDE: u64 = 64;
+
+#[derive(Clone)]
+pub enum Engine {
+    Linear(SolverChoice),
+    Core,
+    Lazy(Approach),
+    Mip,
+    Packing,
+    Bins,
+    Parts(Arc<Parts>),
+    Repair(Strategy),
+    Annealing,
+    Neighbourhoods,
+}
+
+#[derive(Clone)]
+pub struct Kind {
+    engine: Engine,
+    share: f64,
+    seed: u64,
+}
+
+/// What the costs of setting up go by.
+#[derive(Clone, Copy)]
+pub struct Measures {
+    pub size: f64,
+    clauses: f64,
+}
+
+impl Measures {
+    pub fn of(model: &Model) -> Self {
+        Self { size: model.size() as f64, clauses: sat::estimated_clauses(model) as f64 }
+    }
+}
+
+/// A member that is built at its first turn, on the thread that takes it, and retires then if the model does not suit it.
+struct Deferred<M>(Option<M>, Box<dyn Fn(&Board) -> Result<Option<M>> + Send>);
+
+impl<M: Member> Member for Deferred<M> {
+    fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
+        if self.0.is_none() {
+            self.0 = self.1(board)?;
+        }
+        self.0.as_mut().map_or(Ok(Turn::Retired), |member| member.turn(board, conflicts))
+    }
+}
+
+fn deferred<M: Member + 'static>(build: impl Fn(&Board) -> Result<Option<M>> + Send + 'static) -> Box<dyn Member> {
+    Box::new(Deferred(None, Box::new(build)))
+}
+
+fn or_refusal<M>(member: Option<M>, board: &Board, needs: &str) -> Result<Option<M>> {
+    if member.is_some() || board.halt.is_due() {
+        return Ok(member);
+    }
+    Err(Error::limit(format!("this problem is past the limits of the strategy {needs}")).hint("use --strategy auto"))
+}
+
+impl Kind {
+    fn new(engine: Engine, share: f64) -> Self {
+        Self { engine, share, seed: 0 }
+    }
+
+    /// The engines that can finish a small problem alone.
+    pub fn exact() -> [Kind; 3] {
+        [Engine::Lazy(Approach::Descent), Engine::Mip, Engine::Linear(SolverChoice::Cadical)]
+            .map(|engine| Kind::new(engine, 1.0))
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self.engine {
+            Engine::Linear(SolverChoice::Varisat) => "varisat",
+            Engine::Linear(_) => "cdcl",
+            Engine::Core => "core",
+            Engine::Lazy(Approach::Descent) => "lazy",
+            Engine::Lazy(Approach::Ascent) => "lazy-core",
+            Engine::Mip => "mip",
+            Engine::Packing => "packing",
+            Engine::Bins => "bins",
+            Engine::Parts(_) => "parts",
+            Engine::Repair(strategy) => Repair::name(strategy),
+            Engine::Annealing => "anneal",
+            Engine::Neighbourhoods => "lns",
+        }
+    }
+
+    pub(super) fn share(&self) -> f64 {
+        self.share
+    }
+
+    pub(super) fn proves(&self) -> bool {
+        !matches!(self.engine, Engine::Repair(_) | Engine::Annealing | Engine::Neighbourhoods)
+    }
+
+    /// Whether it works on the narrowest view. Broken symmetry walls in a member that moves from solution to solution.
+    pub(super) fn is_narrowed(&self) -> bool {
+        matches!(self.engine, Engine::Linear(_) | Engine::Core | Engine::Lazy(_) | Engine::Mip)
+    }
+
+    pub(super) fn needs_incumbent(&self) -> bool {
+        matches!(self.engine, Engine::Neighbourhoods)
+    }
+
+    /// In seconds, as measured on a few large models. Clauses count for more than their time, since they take memory too.
+    pub fn setup(&self, measures: &Measures) -> f64 {
+        match self.engine {
+            Engine::Linear(_) | Engine::Core => measures.clauses * 4e-7 * (1.0 + measures.clauses / 2e6),
+            Engine::Lazy(_) => measures.size * 3e-7,
+            Engine::Mip => measures.size * 2e-7,
+            Engine::Repair(_) | Engine::Annealing | Engine::Neighbourhoods => measures.size * 5e-8,
+            Engine::Packing | Engine::Bins | Engine::Parts(_) => 0.0,
+        }
+    }
+
+    pub(super) fn start(&self, board: &Board) -> Box<dyn Member> {
+        let seed = board.settings.seed.wrapping_add(self.seed);
+        match self.engine.clone() {
+            Engine::Linear(choice) => Box::new(LinearSearch::new(choice)),
+            Engine::Core => Box::new(CoreSearch::new(board.settings.solver)),
+            Engine::Lazy(approach) => deferred(move |board| {
+                or_refusal(LazySearch::new(board, approach, seed), board, "lazy: values of 60 bits")
+            }),
+            Engine::Mip => deferred(|board| {
+                or_refusal(BranchAndCut::new(board)?, board, "mip: 12 million nonzeros, and numbers of 42 bits")
+            }),
+            Engine::Packing => deferred(|board| Ok(Packing::new(board))),
+            Engine::Bins => deferred(|board| Ok(Bins::new(board))),
+            Engine::Parts(parts) => Box::new(PartsSearch::new(parts)),
+            Engine::Repair(strategy) => Box::new(Repair::new(board, strategy, seed)),
+            Engine::Annealing => Box::new(Annealing::new(board, seed)),
+            Engine::Neighbourhoods => Box::new(NeighbourhoodSearch::new(board, seed)),
+        }
+    }
+}
+
+/// What the user names, or else every member that can be of use.
+pub fn roster(board: &Board) -> Vec<Kind> {
+    let settings = &board.settings;
+    let linear = Engine::Linear(settings.solver);
+    let races = settings.solver == SolverChoice::Auto && settings.threads > 1;
+    let engines = match settings.strategy {
+        _ if settings.command.is_some() => vec![linear],
+        Strategy::Auto => return automatic(board),
+        Strategy::Linear if races => vec![linear, Engine::Linear(SolverChoice::Varisat)],
+        Strategy::Linear => vec![linear],
+        Strategy::Core => vec![Engine::Core],
+        Strategy::Lns => return vec![Kind::new(Engine::Neighbourhoods, 4.0), Kind::new(linear, 1.0)],
+        Strategy::Hill | Strategy::Tabu | Strategy::Tandem => vec![Engine::Repair(settings.strategy)],
+        Strategy::Lazy if board.is_optimising() => {
+            vec![Engine::Lazy(Approach::Descent), Engine::Lazy(Approach::Ascent)]
+        }
+        Strategy::Lazy => vec![Engine::Lazy(Approach::Descent)],
+        Strategy::Mip => vec![Engine::Mip],
+    };
+    engines.into_iter().map(|engine| Kind::new(engine, 1.0)).collect()
+}
+
+/// The parts of a model, by size, that propagators and that linear rows say better than clauses do.
+fn leanings(model: &Model) -> (f64, f64) {
+    let (live, mut bounded, mut linear, mut total) = (model.live(&[]), 0, 0, model.clauses().count() + 1);
+    for id in model.ids().filter(|id| live[id.index()]) {
+        match (model.node(id), model.integer(id).map(|own| &own.definition)) {
+            (Node::Same(..), _) => total += 2,
+            (Node::All { .. }, _) => total += 1,
+            (_, Some(Definition::Sum(terms))) => {
+                let is_wide = terms.iter().any(|term| model.domain(term.0).size() >= WIDE);
+                bounded += if is_wide { 2 * terms.len() } else { 0 };
+                linear += if terms.len() > 2 { terms.len() } else { 0 };
+                total += terms.len();
+            }
+            _ => {}
+        }
+    }
+    for global in model.globals().filter(|global| !matches!(global, Global::Distinct(_))) {
+        (bounded, total) = (bounded + 2 * global.inputs().len(), total + global.inputs().len());
+    }
+    ((bounded as f64 / total as f64).min(1.0), linear as f64 / total as f64)
+}
+
+fn automatic(board: &Board) -> Vec<Kind> {
+    let (settings, (bounded, linear)) = (&board.settings, leanings(&board.model));
+    let (clauses, lazy) = (1.0 - 0.7 * bounded, Engine::Lazy(Approach::Descent));
+    let mut kinds = match board.is_optimising() {
+        true => vec![
+            Kind::new(Engine::Repair(Strategy::Tandem), 1.0),
+            Kind::new(Engine::Mip, 0.5 + 1.5 * linear),
+            Kind::new(Engine::Core, 1.5 * clauses),
+            Kind::new(lazy, 0.5 + 4.0 * bounded),
+            Kind::new(Engine::Linear(settings.solver), 1.5 * clauses),
+            Kind::new(Engine::Annealing, 2.0),
+            Kind::new(Engine::Lazy(Approach::Ascent), 0.2 + bounded),
+            Kind::new(Engine::Neighbourhoods, 2.0),
+        ],
+        false => vec![
+            Kind::new(Engine::Repair(Strategy::Tandem), 2.0),
+            Kind::new(Engine::Linear(settings.solver), 8.0 * clauses),
+            Kind::new(lazy, 0.2 + 6.0 * bounded),
+            Kind::new(Engine::Mip, 0.1 + linear),
+            Kind::new(Engine::Annealing, 1.5),
+        ],
+    };
+    if settings.solver != SolverChoice::Auto && !board.is_optimising() {
+        return vec![Kind::new(Engine::Linear(settings.solver), 1.0)];
+    } else if !board.is_optimising() && settings.threads > 1 && !settings.is_inner {
+        kinds.push(Kind::new(Engine::Linear(SolverChoice::Varisat), clauses));
+    }
+    kinds.splice(0..0, [Kind::new(Engine::Bins, 12.0), Kind::new(Engine::Packing, 12.0)]);
+    if !settings.is_inner {
+        let parts = Arc::new(Parts::default());
+        kinds.extend((0..settings.threads).map(|_| Kind::new(Engine::Parts(parts.clone()), 30.0)));
+        let spare = [
+            if board.is_optimising() { Engine::Neighbourhoods } else { Engine::Repair(Strategy::Tandem) },
+            Engine::Annealing,
+        ];
+        let extra = settings.threads.saturating_sub(if board.is_optimising() { 1 } else { 2 });
+        kinds.extend((1..).zip(spare.into_iter().cycle()).take(extra).map(|(seed, engine)| Kind {
+            engine,
+            share: 1.0,
+            seed,
+        }));
+    }
+    kinds
+}

@@ -1,0 +1,59 @@
+//! Runs a scheduler on several threads. The caller only waits, and so can answer at once when the budget is spent.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Scheduler;
+use crate::base::{Error, ErrorKind, Result, limits};
+use crate::search::board::State;
+
+const REPORTING: Duration = Duration::from_millis(20);
+
+pub fn run(scheduler: &Arc<Scheduler>, progress: &mut dyn FnMut(&State)) -> Result<State> {
+    let board = scheduler.board();
+    let count = if board.state().is_settled() {
+        0
+    } else {
+        board.settings.threads.min(crate::search::board::locked(&scheduler.table).slots.len())
+    };
+    board.update(|state| state.working = count);
+    let mut threads = Vec::new();
+    for _ in 0..count {
+        let scheduler = scheduler.clone();
+        let spawned = std::thread::Builder::new().stack_size(limits::STACK_BYTES / 8).spawn(move || work(&scheduler));
+        threads.push(spawned.map_err(|cause| Error::limit(format!("cannot start a thread: {cause}")))?);
+    }
+    while board.wait(REPORTING) && !board.halt.budget.is_spent() {
+        progress(&board.state());
+    }
+    board.halt.stop();
+    // The built-in solvers wind down by themselves. A program must be gone, with its files, before the caller goes on.
+    if board.settings.command.is_some() {
+        threads.into_iter().for_each(|thread| _ = thread.join());
+    }
+    let state = board.state();
+    match state.failure.clone().or(board.halt.budget.check().err().filter(|error| error.kind() == ErrorKind::Limit)) {
+        Some(failure) if !state.is_settled() && (failure.kind() != ErrorKind::Limit || state.best.is_none()) => {
+            Err(failure)
+        }
+        _ => Ok(state),
+    }
+}
+
+fn work(scheduler: &Scheduler) {
+    let turns = || loop {
+        scheduler.work(f64::INFINITY)?;
+        // Members that wait for an incumbent may yet need this thread.
+        let is_needed = crate::search::board::locked(&scheduler.table).slots.iter().any(|slot| slot.is_busy);
+        if !is_needed || scheduler.board().halt.is_due() {
+            return Ok(());
+        }
+        scheduler.board().wait(REPORTING / 4);
+    };
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(turns));
+    let failure: Option<Error> = outcome.unwrap_or_else(|_| Err(Error::internal("a search thread panicked"))).err();
+    scheduler.board().update(|state| {
+        state.failure = state.failure.take().or(failure.filter(|error| error.kind() != ErrorKind::Stopped));
+        state.working -= 1;
+    });
+}

@@ -1,0 +1,44 @@
+//! A short search inside a member's turn, on what is left of the model when most decisions are fixed.
+
+use std::sync::Arc;
+
+use super::Settings;
+use super::board::Board;
+use super::schedule::{Kind, Scheduler};
+use crate::base::{ErrorKind, Result};
+use crate::model::Model;
+use crate::presolve::Reduction;
+
+pub struct Attempt {
+    /// Whether the subproblem has been searched to its end.
+    pub is_exhausted: bool,
+    pub is_improved: bool,
+    pub work: f64,
+}
+
+pub fn inner_board(outer: &Board, model: Model) -> Result<Board> {
+    let settings =
+        Settings { is_inner: true, kinships: Arc::default(), start: None, ..Settings::clone(&outer.settings) };
+    Board::new(Arc::new(model), Arc::new(settings), outer.halt.inner())
+}
+
+/// Looks, for at most `work`, for solutions of a restriction of the board's model that beat the incumbent.
+pub fn solve(outer: &Board, reduction: Reduction, engine: Kind, work: f64, method: &'static str) -> Result<Attempt> {
+    let (upper, inner) = (outer.upper(), inner_board(outer, reduction.model)?);
+    let near = outer
+        .incumbent()
+        .map(|best| reduction.way_back.lower(outer.model.decided(&best).into_iter().map(Some).collect()));
+    if let Some(near) = near.map(|near| inner.model.nearest(&near)).filter(|near| inner.model.is_solution(near)) {
+        inner.offer(&near, method)?;
+    }
+    inner.update(|state| state.upper = state.upper.min(upper));
+    inner.raise(outer.state().lower, method);
+    let work = match Scheduler::new(inner.clone(), inner.clone(), vec![engine]).work(work) {
+        Err(error) if error.kind() == ErrorKind::Limit => work,
+        spent => spent?,
+    };
+    let state = inner.state();
+    let found = state.best.as_ref().filter(|_| state.upper < upper);
+    found.iter().try_for_each(|best| outer.offer_decided(reduction.way_back.lift(best.to_vec()), method).map(drop))?;
+    Ok(Attempt { is_exhausted: state.is_settled(), is_improved: found.is_some(), work })
+}
