@@ -24,7 +24,7 @@ lint: tools
 	$(TOOLS)/ruff format --check .
 	$(TOOLS)/mypy
 
-# make bench INSTANCES=folder [ARGS='--only queens']; see docs/performance.md.
+# make bench INSTANCES=folder [ARGS='--set field --only qap']; see docs/performance.md.
 bench:
 	$(if $(INSTANCES),,$(error name the folder of the public instances: make bench INSTANCES=folder))
 	cargo build --locked --release

@@ -11,7 +11,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-import families
+import common
 import race
 
 SMALL = {"coloring": {"nodes": 20_000, "edges": 60_000}, "bipartite": {"nodes": 50_000, "edges": 100_000}}
@@ -20,9 +20,8 @@ COLOURS = 5
 
 def write_instance(family: str, factor: int, folder: Path) -> Path:
     size = {name: factor * value for name, value in SMALL[family].items()}
-    tables = (
-        families.read_coloring("", COLOURS, **size) if family == "coloring" else families.read_bipartite("", **size)
-    )
+    settings = size | ({"k": COLOURS} if family == "coloring" else {})
+    tables = common.load(race.HERE / "families" / family).read("", **settings)
     folder.mkdir()
     race.prepare(tables, folder)
     return folder
@@ -31,7 +30,7 @@ def write_instance(family: str, factor: int, folder: Path) -> Path:
 def stages(npalgc: str, family: str, folder: Path) -> dict[str, float]:
     """The seconds of each stage of one run, and of the whole process."""
     database = shutil.copy(folder / "instance.db", folder / "copy.db")
-    specification = next((race.HERE / "specs").glob(f"{family}.*"))
+    specification = next((race.HERE / "families" / family).glob("spec.*"))
     command = [npalgc, "solve", str(specification), "--db", str(database), "--format", "json", "--stats"]
     start = time.perf_counter()
     output = subprocess.run(command, capture_output=True, check=True).stdout

@@ -41,6 +41,19 @@ impl Template {
         format!("\0{index}\0")
     }
 
+    /// If it is a function of its one parameter that never falls, and is 0 at 0, the least argument that it takes.
+    pub fn rises_from(&self) -> Option<i64> {
+        let text = self.fill(|_| "?".to_owned()).to_uppercase().replace(char::is_whitespace, "");
+        let (function, rest) = text.strip_prefix("SELECT")?.split_once("(?")?;
+        let has_digits =
+            rest.strip_prefix(',').and_then(|own| own.strip_suffix(')')).is_some_and(|own| own.parse::<i32>().is_ok());
+        match function {
+            "SQRT" if rest == ")" => Some(0),
+            "ROUND" if rest == ")" || has_digits => Some(i64::MIN),
+            _ => None,
+        }
+    }
+
     pub fn fill(&self, mut parameter: impl FnMut(usize) -> String) -> String {
         let piece = |(position, piece): (usize, &str)| match piece.parse() {
             Ok(index) if position % 2 == 1 => parameter(index),

@@ -74,7 +74,7 @@ impl Quantity {
 }
 
 /// Value lists longer than this are not worth their memory.
-const LISTED: u64 = 1 << 14;
+pub(super) const LISTED: u64 = 1 << 14;
 
 impl Encoder {
     pub fn quantity(&self, id: QuantityId) -> &Quantity {

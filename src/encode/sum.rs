@@ -34,7 +34,7 @@ impl Encoder {
 
     /// How many of some 0-1 quantities are 1.
     pub fn count(&mut self, members: &[QuantityId]) -> QuantityId {
-        self.balanced(members, false)
+        self.balanced(members)
     }
 
     /// The terms as quantities that add up to their sum. Terms on one choice make one quantity, and so do literals
@@ -91,7 +91,13 @@ impl Encoder {
         // No part needs a bound further from its own end than the sum's bounds are from theirs.
         let reach = (window.most as f64 - min).min(max - window.least as f64 + 1.0).max(1.0) + 1.0;
         let join = |a: Part, b: Part, is_root: bool| {
-            let joined = Part { span: a.span + b.span, values: (a.values * b.values).min(a.span + b.span + 1.0) };
+            let joined = Part {
+                span: a.span + b.span,
+                values: Some(a.values * b.values)
+                    .filter(|&pairs| pairs <= super::quantity::LISTED as f64)
+                    .unwrap_or(f64::MAX)
+                    .min(a.span + b.span + 1.0),
+            };
             let bounds = if is_root { joined.values.min(window.count as f64) } else { joined.values };
             (joined, bounds.min(reach) * a.values.min(b.values).min(reach))
         };
@@ -115,11 +121,11 @@ impl Encoder {
         if unary > (UNARY_FACTOR * 14.0 * digits).min(UNARY_CLAUSES) {
             return self.adder(&addends);
         }
+        if tree.1 <= 2.0 * chain.1 {
+            return self.balanced(&addends);
+        }
         // Listing the values that can occur merges bounds, but the lists of a long chain would take much memory.
         let list_values = parts.len() as f64 * chain.0.values <= 2e7;
-        if tree.1 <= 2.0 * chain.1 {
-            return self.balanced(&addends, list_values);
-        }
         addends[1..].iter().fold(addends[0], |sum, &next| self.pair(sum, next, list_values))
     }
 
@@ -130,13 +136,13 @@ impl Encoder {
         }
     }
 
-    fn balanced(&mut self, addends: &[QuantityId], list_values: bool) -> QuantityId {
+    fn balanced(&mut self, addends: &[QuantityId]) -> QuantityId {
         if let [only] = addends {
             return *only;
         }
         let (left, right) = addends.split_at(addends.len() / 2);
-        let (left, right) = (self.balanced(left, list_values), self.balanced(right, list_values));
-        self.pair(left, right, list_values)
+        let (left, right) = (self.balanced(left), self.balanced(right));
+        self.pair(left, right, true)
     }
 }
 

@@ -8,10 +8,17 @@ use crate::base::{Datum, Error, Operator, Result, Span};
 use crate::model::Lit;
 use crate::plan::{Aggregate, AggregateKind, Aggregation};
 
+/// Shorter sums are written out, which gives the engines more to go by.
+const CHAINED_TERMS: usize = 64;
+
 impl Grounder<'_> {
     pub fn aggregate(&mut self, aggregate: &Aggregate, input: &Table) -> Result<Table> {
         let keys: Vec<usize> = (0..aggregate.keys).collect();
-        let split = self.split(input, &keys)?;
+        let is_unknown_time = |key: usize| {
+            input.len() > 0
+                && self.unknown_times.iter().any(|&time| input.column(key).all(|cell| cell == Cell::Choice(time)))
+        };
+        let split = self.split(input, &Vec::from_iter(keys.iter().copied().filter(|&key| !is_unknown_time(key))))?;
         let input = split.as_ref().unwrap_or(input);
         let (count, groups) = input.group_by(&keys);
         let mut table = Table::new(aggregate.keys + aggregate.aggregations.len());
@@ -65,6 +72,11 @@ impl Grounder<'_> {
             let extreme = self.extreme(&terms, aggregation.kind == AggregateKind::Max)?;
             return self.or_null(extreme, null);
         }
+        if aggregation.kind == AggregateKind::Sum
+            && let Some(sum) = self.sum_of_ratios(&terms)?
+        {
+            return Ok(sum);
+        }
         // Rows that are certain are added as constants, so that a sum over data alone is never rounded.
         let (certain, mut open): (Vec<_>, Vec<_>) = terms
             .into_iter()
@@ -79,7 +91,9 @@ impl Grounder<'_> {
             return if aggregation.kind == AggregateKind::Sum { Ok(base) } else { average() }.map(Cell::Known);
         }
         open.extend(certain.first().map(|_| (Lit::TRUE, Cell::Known(base))));
-        let total = self.total(&open)?.ok_or_else(|| Error::input("this sums values that are not numbers"))?;
+        let total = self
+            .running_total(aggregation, open)?
+            .ok_or_else(|| Error::input("this sums values that are not numbers"))?;
         let sum = Number { null, zero_when_null: true, ..total };
         if aggregation.kind == AggregateKind::Sum {
             return self.cell_of(Number { empty_sum: Some((aggregation.span, Some(Datum::Int(0)))), ..sum });
@@ -93,6 +107,47 @@ impl Grounder<'_> {
             }
             _ => Ok(self.intern(Symbol::Average { sum, count })),
         }
+    }
+
+    /// Shares of one total add up to a share of it.
+    fn sum_of_ratios(&mut self, terms: &[(Lit, Cell)]) -> Result<Option<Cell>> {
+        let parts = |&(when, cell): &(Lit, Cell)| match self.symbol(cell).as_deref() {
+            Some(Symbol::Average { sum, count }) if when == Lit::TRUE => Some((sum.null, count.clone())),
+            _ => None,
+        };
+        if !terms
+            .first()
+            .and_then(parts)
+            .is_some_and(|first| terms.iter().all(|term| parts(term).as_ref() == Some(&first)))
+        {
+            return Ok(None);
+        }
+        terms[1..].iter().try_fold(terms[0].1, |sum, term| self.arithmetic(Operator::Add, sum, term.1)).map(Some)
+    }
+
+    /// As [`Grounder::total`]. Where the terms go on from those that this `SUM` last had, it adds to that total.
+    fn running_total(&mut self, aggregation: &Aggregation, terms: Vec<(Lit, Cell)>) -> Result<Option<Number>> {
+        if terms.len() < CHAINED_TERMS {
+            return self.total(&terms);
+        }
+        let address = std::ptr::from_ref(aggregation) as usize;
+        let total = match self
+            .running_sums
+            .remove(&address)
+            .filter(|(earlier, total)| terms.starts_with(earlier) && !total.linear.terms().is_empty())
+        {
+            Some((earlier, total)) => {
+                self.model.note_rewrite("a running sum is the one before plus a term");
+                let before = Number { linear: self.model.affine(&total.linear)?.into(), ..total };
+                let before = (Lit::TRUE, self.cell_of(before)?);
+                self.total(&[&[before], &terms[earlier.len()..]].concat())?
+            }
+            None => self.total(&terms)?,
+        };
+        self.running_sums.extend(
+            total.clone().filter(|own| own.real.node() == Lit::TRUE.node()).map(|total| (address, (terms, total))),
+        );
+        Ok(total)
     }
 
     /// An aggregate skips a row whose value is NULL, which makes that row free in an objective.

@@ -10,12 +10,25 @@ use crate::model::{Linear, Lit};
 /// Up to this many values, a table is the better form of a function that is not linear.
 const FEW_VALUES: f64 = 5000.0;
 
+/// A quotient is taken apart by the values of its divisor if that has at most this many.
+const FEW_DIVISORS: f64 = 32.0;
+
 impl Grounder<'_> {
     #[inline]
     pub fn arithmetic(&mut self, operator: Operator, left: Cell, right: Cell) -> Result<Cell> {
         match (left, right) {
             (Cell::Known(a), Cell::Known(b)) => operator.apply(a, b).map(Cell::Known),
-            _ => self.symbolic_arithmetic(operator, left, right),
+            // The outer loop of a join asks for the same value again for each row of the inner one.
+            _ if let Some((_, result)) =
+                self.last_arithmetic[operator as usize].filter(|last| last.0 == [left, right]) =>
+            {
+                Ok(result)
+            }
+            _ => {
+                let result = self.symbolic_arithmetic(operator, left, right)?;
+                self.last_arithmetic[operator as usize] = Some(([left, right], result));
+                Ok(result)
+            }
         }
     }
 
@@ -27,7 +40,13 @@ impl Grounder<'_> {
         let by_values =
             |grounder: &mut Self| grounder.tabulate(&[left, right], |_, values| operator.apply(values[0], values[1]));
         let divides = matches!(operator, Operator::Divide | Operator::Remainder);
-        if divides && right.known().is_none() {
+        if let Some(cell) = self.ratio_arithmetic(operator, left, right)? {
+            return Ok(cell);
+        } else if operator == Operator::Remainder
+            && let Some(cell) = self.wrapped(left, right)?
+        {
+            return Ok(cell);
+        } else if divides && right.known().is_none() {
             let divisors = self.cases(right)?;
             let pieces = divisors
                 .iter()
@@ -54,7 +73,10 @@ impl Grounder<'_> {
         let is_few = self.case_count(left).max(self.case_count(right)) <= FEW_VALUES;
         if is_few
             && (constant.is_some_and(|value| Fraction::of(value).is_none())
-                || (operator == Operator::Multiply && left == right))
+                || (operator == Operator::Multiply
+                    && left == right
+                    && matches!(left, Cell::Choice(_))
+                    && self.case_count(left) <= FEW_DIVISORS))
         {
             return by_values(self);
         }
@@ -118,6 +140,109 @@ impl Grounder<'_> {
         })
     }
 
+    /// A remainder of one choice that wraps round only once or twice, as a piece for each time round.
+    fn wrapped(&mut self, left: Cell, right: Cell) -> Result<Option<Cell>> {
+        let (Cell::Known(Datum::Int(period @ 3..)), None) = (right, self.pieces(left)?) else { return Ok(None) };
+        let is_plain = |own: &Number| {
+            (own.scale, own.null, own.real) == (1, Lit::FALSE, Lit::FALSE)
+                && matches!(own.linear.terms(), &[(node, 1)] if self.model.is_choice(node))
+        };
+        let Some(number) = (match self.symbol(left).as_deref() {
+            Some(Symbol::Number(own)) => Some(own.clone()),
+            _ => {
+                if let Cell::Choice(node) = left {
+                    Some(Number::whole(Linear::node(node)))
+                } else {
+                    None
+                }
+            }
+        })
+        .filter(is_plain) else {
+            return Ok(None);
+        };
+        let (min, max) = self.model.bounds(&number.linear)?;
+        if min < 0 || max / period - min / period > 1 {
+            return Ok(None);
+        }
+        let turn = min / period * period;
+        let has_wrapped = self.model.at_least(&number.linear, (turn + period).into())?;
+        let mut piece = |turn: i64| {
+            self.cell_of(Number::whole(Linear::combine([(&number.linear, 1), (&Linear::constant(turn), -1)])?))
+        };
+        let pieces = [(!has_wrapped, piece(turn)?), (has_wrapped, piece(turn + period)?)];
+        Ok(Some(self.choose(pieces)))
+    }
+
+    /// Keeps a quotient of guessed numbers as its two parts, through operations with constants and with its like.
+    fn ratio_arithmetic(&mut self, operator: Operator, left: Cell, right: Cell) -> Result<Option<Cell>> {
+        let (symbols, is_additive) =
+            ([self.symbol(left), self.symbol(right)], matches!(operator, Operator::Add | Operator::Subtract));
+        let (parts, count) = match (symbols[0].as_deref(), symbols[1].as_deref()) {
+            _ if operator == Operator::Remainder => return Ok(None),
+            (Some(Symbol::Average { sum: a, count }), Some(Symbol::Average { sum: b, count: other }))
+                if is_additive && count == other =>
+            {
+                ([Ok(a), Ok(b)], count)
+            }
+            (Some(Symbol::Average { sum, count }), _) if let Some(value) = right.known().and_then(Fraction::of) => {
+                ([Ok(sum), Err(value)], count)
+            }
+            (_, Some(Symbol::Average { sum, count }))
+                if operator != Operator::Divide
+                    && let Some(value) = left.known().and_then(Fraction::of) =>
+            {
+                ([Err(value), Ok(sum)], count)
+            }
+            _ if operator == Operator::Divide && self.case_count(right) > FEW_DIVISORS => {
+                return self.ratio(left, right);
+            }
+            _ => return Ok(None),
+        };
+        let mut numerators = Vec::new();
+        for part in parts {
+            let number = match part {
+                Ok(sum) => Number { null: Lit::FALSE, ..sum.clone() },
+                Err(Fraction { numerator: 0, .. }) if operator == Operator::Divide => return Ok(Some(Cell::NULL)),
+                Err(Fraction { numerator, denominator }) => Number::scaled(
+                    if is_additive { count.scaled(numerator)? } else { Linear::constant(numerator) },
+                    denominator,
+                ),
+            };
+            numerators.push(self.cell_of(Number { real: Lit::TRUE, ..number })?);
+        }
+        let (numerator, null) = (
+            self.arithmetic(operator, numerators[0], numerators[1])?,
+            self.model.any(parts.iter().flatten().map(|sum| sum.null)),
+        );
+        Ok(self
+            .number(numerator)?
+            .map(|sum| self.intern(Symbol::Average { sum: Number { null, ..sum }, count: count.clone() })))
+    }
+
+    /// A quotient whose divisor has many values, none of them negative.
+    fn ratio(&mut self, left: Cell, right: Cell) -> Result<Option<Cell>> {
+        let (Some(a), Some(b)) = (self.number(left)?, self.number(right)?) else { return Ok(None) };
+        let (is_real, is_zero) = (
+            [&a, &b].iter().any(|own| own.real == Lit::TRUE || own.zero_unless_real),
+            !self.model.at_least(&b.linear, 1)?,
+        );
+        let null = self.model.any([a.null, b.null, is_zero]);
+        if self.model.bounds(&b.linear)?.0 < 0 {
+            return Ok(None);
+        } else if is_real {
+            self.model.note_rewrite("a quotient compared with a constant is a linear row");
+            let sum = Number { null, ..Number::scaled(a.linear.scaled(b.scale)?, a.scale) };
+            return Ok(Some(self.intern(Symbol::Average { sum, count: b.linear })));
+        } else if [&a, &b].iter().any(|own| own.real != Lit::FALSE || own.scale != 1)
+            || self.model.bounds(&a.linear)?.0 < 0
+        {
+            return Ok(None);
+        }
+        let divisor = self.model.max(&[(Lit::TRUE, b.linear), (Lit::TRUE, Linear::constant(1))])?;
+        let quotient = self.model.quotient(&a.linear, &divisor)?;
+        self.cell_of(Number { null, ..Number::whole(quotient) }).map(Some)
+    }
+
     /// Divides, rounding toward zero.
     pub fn truncated(&mut self, dividend: &Linear, divisor: i64) -> Result<Linear> {
         let negative = !self.model.at_least(dividend, 0)?;
@@ -126,11 +251,18 @@ impl Grounder<'_> {
         self.model.quotient(&raised, &Linear::constant(divisor.abs()))?.scaled(divisor.signum())
     }
 
+    pub fn magnitude(&mut self, linear: &Linear) -> Result<Linear> {
+        self.model.max(&[linear.clone(), linear.scaled(-1)?, Linear::default()].map(|own| (Lit::TRUE, own)))
+    }
+
     pub fn absolute(&mut self, cell: Cell) -> Result<Cell> {
         if let Cell::Known(value) = cell {
             return absolute(value).map(Cell::Known);
         }
-        if let Some(pieces) = self.pieces(cell)? {
+        if let Some(Symbol::Average { sum, count }) = self.symbol(cell).as_deref() {
+            let linear = self.magnitude(&sum.linear)?;
+            return Ok(self.intern(Symbol::Average { sum: Number { linear, ..sum.clone() }, count: count.clone() }));
+        } else if let Some(pieces) = self.pieces(cell)? {
             let pieces = pieces
                 .into_iter()
                 .map(|(when, piece)| Ok((when, self.absolute(piece)?)))

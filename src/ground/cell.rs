@@ -30,6 +30,7 @@ pub enum Symbol {
     Number(Number),
     /// The absolute value.
     Magnitude(Number),
+    /// A float quotient, as an average is. `count` is not negative, and where it is 0 `sum` is NULL.
     Average {
         sum: Number,
         count: Linear,
@@ -119,11 +120,16 @@ impl Grounder<'_> {
             }
             Some(Symbol::Average { sum, count }) => {
                 let mut pieces = vec![(sum.null, Cell::NULL)];
-                for rows in 1..=self.model.bounds(count)?.1 {
+                let (least, most) = self.model.bounds(count)?;
+                if most - least > limits::TABULATION as i64 {
+                    return Err(too_many_values((most - least) as f64));
+                }
+                for rows in least.max(1)..=most {
                     self.tick()?;
                     let scale = sum.scale.checked_mul(rows).ok_or_else(crate::base::arithmetic::overflow)?;
+                    let is_count = self.model.equals(count, rows.into())?;
                     pieces.push((
-                        self.model.equals(count, rows.into())?,
+                        if sum.zero_when_null { is_count } else { self.model.and(is_count, !sum.null) },
                         self.cell_of(Number { real: Lit::TRUE, ..Number::scaled(sum.linear.clone(), scale) })?,
                     ));
                 }

@@ -5,7 +5,7 @@ use super::grounder::Grounder;
 use super::number::Number;
 use crate::base::arithmetic::{Fraction, nearest_float};
 use crate::base::{Comparison, Datum, Error, Result};
-use crate::model::{Linear, Lit};
+use crate::model::{Linear, Lit, Node, NodeId};
 
 impl Grounder<'_> {
     #[inline]
@@ -52,6 +52,13 @@ impl Grounder<'_> {
                 let difference = Linear::new([(a, 1), (b, -1)], 0)?;
                 return self.compare_linear(comparison, &difference, 0);
             }
+            (Some(&Symbol::Lookup { node, column }), None, _)
+                if let (Cell::Known(value), false) = (right, comparison.is_ordering()) =>
+            {
+                let (tests, null) = (self.tests_of(node, column, value)?, self.is_null(left)?);
+                let equal = self.model.any(tests);
+                return Ok(if comparison == Comparison::Eq { equal } else { self.model.and(!equal, !null) });
+            }
             (Some(Symbol::Average { sum, count }), _, Some(Fraction { numerator, denominator })) => {
                 let difference =
                     Linear::combine([(&sum.linear, denominator), (&count.scaled(numerator)?, -sum.scale)])?;
@@ -68,7 +75,10 @@ impl Grounder<'_> {
             for (when, piece) in pieces {
                 self.tick()?;
                 let holds = self.compare(test, piece, other)?;
-                cases.extend((holds != Lit::FALSE).then(|| self.model.and(when, holds)));
+                cases.extend(
+                    (holds != Lit::FALSE)
+                        .then(|| if self.model.implies(holds, when) { holds } else { self.model.and(when, holds) }),
+                );
             }
             let holds = self.model.any(cases);
             if test == comparison {
@@ -99,6 +109,54 @@ impl Grounder<'_> {
         Ok(self.model.all(guards))
     }
 
+    /// Where a column has a value, found without going through it.
+    fn positions(&mut self, column: usize, value: Datum) -> smallvec::SmallVec<[i64; 2]> {
+        let positions = self.positions.entry(column).or_insert_with(|| {
+            let mut positions = rustc_hash::FxHashMap::<Datum, Vec<i64>>::default();
+            self.columns
+                .get_index(column)
+                .into_iter()
+                .flat_map(|own| own.0.iter())
+                .zip(0..)
+                .for_each(|(own, at)| positions.entry(own.key()).or_default().push(at));
+            positions
+        });
+        positions.get(&value.key()).into_iter().flatten().copied().collect()
+    }
+
+    /// The ways in which a lookup can be a constant.
+    fn tests_of(&mut self, node: NodeId, column: usize, value: Datum) -> Result<Vec<Lit>> {
+        let positions = self.positions(column, value).into_iter();
+        positions
+            .map(|at| {
+                if self.model.is_choice(node) {
+                    Ok(self.model.is(node, at))
+                } else {
+                    self.model.equals(&Linear::node(node), at.into())
+                }
+            })
+            .collect()
+    }
+
+    /// Forbids a guessed key to equal a constant wherever `given` holds, if that only takes values out of its domain.
+    /// It then makes no node, which matters when it is done for every row and every key.
+    pub fn excludes(&mut self, left: Cell, right: Cell, given: &[Lit]) -> bool {
+        let ((Cell::Symbol(index), Cell::Known(value)) | (Cell::Known(value), Cell::Symbol(index))) = (left, right)
+        else {
+            return false;
+        };
+        let Symbol::Lookup { node, column } = *self.symbols[index as usize] else { return false };
+        let is_present = |lit: &Lit| {
+            !lit.is_positive()
+                && self.model.absent(node).is_some_and(|absent| self.model.node(lit.node()) == Node::Is(node, absent))
+        };
+        if value.is_null() || !self.model.is_choice(node) || !given.iter().all(is_present) {
+            return false;
+        }
+        self.positions(column, value).into_iter().for_each(|at| self.model.exclude(node, at));
+        true
+    }
+
     /// What must hold, besides the comparison of the values, because `own` can be NULL. If an empty sum would fail
     /// the comparison as 0 too, nothing must; otherwise its NULL decides, and the user is warned.
     fn null_guard(&mut self, comparison: Comparison, own: &Number, other: Cell) -> Result<Lit> {
@@ -116,6 +174,11 @@ impl Grounder<'_> {
     }
 
     fn compare_linear(&mut self, comparison: Comparison, linear: &Linear, value: i128) -> Result<Lit> {
+        if matches!(linear.terms(), [(only, _)] if self.unknown_times.contains(only)) {
+            return Err(Error::unsupported(
+                "a test of the time itself, in a constraint that is grounded at an unknown time,",
+            ));
+        }
         Ok(match comparison {
             Comparison::Eq | Comparison::Ne => self.model.equals(linear, value)?.signed(comparison == Comparison::Eq),
             Comparison::Ge | Comparison::Lt => self.model.at_least(linear, value)?.signed(comparison == Comparison::Ge),

@@ -15,7 +15,7 @@ use super::tuples::Tuples;
 use super::{Cost, Grounding, Hazard, Instance, Mode};
 use crate::base::{Budget, Datum, Error, Result, Span};
 use crate::database::{Collation, Database};
-use crate::model::{Lit, Model};
+use crate::model::{Lit, Model, NodeId};
 use crate::plan::{Cond, Plan, Relation, RelationId};
 
 /// What is known of a relation, for each value of its parameters.
@@ -63,6 +63,14 @@ pub struct Grounder<'a> {
     pub current: Option<RelationId>,
     pub in_guessed_table: bool,
     pub steps: u64,
+    /// For each operator, its last symbolic operands and their result.
+    pub last_arithmetic: [Option<([Cell; 2], Cell)>; 5],
+    /// The choices that stand for a calendar's row, while a constraint is grounded at an unknown time.
+    pub unknown_times: Vec<NodeId>,
+    /// For each column, the positions of each value.
+    pub positions: FxHashMap<usize, FxHashMap<Datum, Vec<i64>>>,
+    /// By the address of a `SUM` in the plan: the terms that it last had, and their total.
+    pub running_sums: FxHashMap<usize, (Vec<(Lit, Cell)>, super::number::Number)>,
 }
 
 impl<'a> Grounder<'a> {
@@ -93,6 +101,10 @@ impl<'a> Grounder<'a> {
             current: None,
             in_guessed_table: false,
             steps: 0,
+            last_arithmetic: [None; 5],
+            unknown_times: Vec::new(),
+            positions: FxHashMap::default(),
+            running_sums: FxHashMap::default(),
         }
     }
 
@@ -157,6 +169,7 @@ impl<'a> Grounder<'a> {
     /// Requires a relation to be empty. Each row of a join becomes one clause, with no gate.
     fn refute(&mut self, id: RelationId) -> Result<()> {
         match &self.plan[id].relation {
+            Relation::Select(select) if self.sweep(id, select)? => Ok(()),
             Relation::Select(_) => self.join(id, Duplicates::Irrelevant, &mut Sink::Forbid),
             Relation::Union(parts) => parts.iter().try_for_each(|&part| self.refute(part)),
             Relation::Distinct(input) => self.refute(*input),

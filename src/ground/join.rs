@@ -10,7 +10,7 @@ use super::index::Index;
 use super::join_order::{Operand, Program, Step};
 use super::table::Table;
 use super::{Mode, prefetch};
-use crate::base::{Datum, Error, Result, limits};
+use crate::base::{Comparison, Datum, Error, Result, limits};
 use crate::model::Lit;
 use crate::plan::{Cond, Label, Relation, RelationId, Select, Var};
 
@@ -39,7 +39,14 @@ struct Run<'a, 'r, 's> {
     sink: &'r mut Sink<'s>,
     conditions: Vec<Lit>,
     combinations: u64,
+    /// The lookups in a row that have narrowed nothing.
+    misses: u32,
+    /// Whether any has, so that the estimate of its size is too high.
+    is_looked_up: bool,
 }
+
+/// After this many of those, a join only scans.
+const MISSES: u32 = 10_000;
 
 type Flow = Result<ControlFlow<()>>;
 const GO_ON: Flow = Ok(ControlFlow::Continue(()));
@@ -60,7 +67,15 @@ impl<'a> Grounder<'a> {
         let outcome = self.program(id, select, duplicates).and_then(|program| {
             // Copies of a subquery share variables, and one may be running inside another.
             let saved = self.cells(&program.locals);
-            let mut run = Run { select, program: &program, sink, conditions: Vec::new(), combinations: 0 };
+            let mut run = Run {
+                select,
+                program: &program,
+                sink,
+                conditions: Vec::new(),
+                combinations: 0,
+                misses: 0,
+                is_looked_up: false,
+            };
             let flow = self.filter(&mut run, &program.before, 0);
             program.locals.iter().zip(saved).for_each(|(variable, cell)| self.environment[variable.index()] = cell);
             flow
@@ -88,6 +103,18 @@ impl<'a> Grounder<'a> {
                 && is_few_cases(&conditions[at..])
             {
                 return self.forbid_cases(run, &conditions[at..]);
+            }
+            if let (Cond::Compare(Comparison::Eq, left, right), Sink::Forbid) = (condition, &run.sink)
+                && (at + 1, next) == (conditions.len(), run.program.steps.len())
+                && self.mode != Mode::Guarded
+            {
+                let (left, right) = (self.value(left)?, self.value(right)?);
+                if self.excludes(left, right, &run.conditions) {
+                    return GO_ON;
+                }
+                let lit = self.compare(Comparison::Eq, left, right)?;
+                run.conditions.extend((lit != Lit::TRUE).then_some(lit));
+                return if lit == Lit::FALSE { GO_ON } else { self.emit(run) };
             }
             match self.holds(condition)? {
                 Lit::FALSE => return GO_ON,
@@ -162,7 +189,16 @@ impl<'a> Grounder<'a> {
             refine(self, cell);
             return Ok(flow);
         }
-        self.visit(run, at, &index.table, index.find(key))
+        let group = index.find(key);
+        let is_searched =
+            group.map_or(index.table.len(), <[u32]>::len) >= super::lookup::FEWEST_ROWS && run.misses < MISSES;
+        let Some(rows) = is_searched.then(|| self.candidates(step, &index.table, group)).flatten() else {
+            run.misses += u32::from(is_searched);
+            return self.visit(run, at, &index.table, group);
+        };
+        self.model.note_rewrite("the rows that can meet a condition are looked up");
+        (run.misses, run.is_looked_up) = (0, true);
+        self.visit(run, at, &index.table, Some(&rows))
     }
 
     fn visit(&mut self, run: &mut Run<'a, '_, '_>, at: usize, table: &Table, rows: Option<&[u32]>) -> Flow {
@@ -170,7 +206,7 @@ impl<'a> Grounder<'a> {
         for position in 0..rows.map_or(table.len(), <[u32]>::len) {
             self.tick()?;
             run.combinations += 1;
-            if run.combinations == TRIAL {
+            if run.combinations == TRIAL && !run.is_looked_up {
                 self.check_size(run)?;
             }
             if position % prefetch::BATCH == 0 && rows.is_none() && table.len() >= prefetch::LARGE {

@@ -3,7 +3,7 @@
 
 use std::cmp::Ordering;
 
-use super::cell::Cell;
+use super::cell::{Cell, Symbol};
 use super::grounder::Grounder;
 use super::table::Table;
 use crate::base::{Comparison, Datum, Error, Result};
@@ -47,6 +47,11 @@ impl<'a> Grounder<'a> {
         let first = self.amount(&limit.offset)?.unwrap_or(0).min(input.len());
         let end = self.amount(&limit.count)?.map_or(input.len(), |count| first.saturating_add(count).min(input.len()));
         let width = input.width - limit.order.len();
+        if [first, end, width] == [0, 1, 1]
+            && let Some(table) = self.top(limit, input)?
+        {
+            return Ok(table);
+        }
         let (kept, ties) = match (width..input.width).all(|column| input.is_known(column)) {
             true => self.limit_by_constants(&limit.order, input, [first, end])?,
             false => self.limit_by_comparisons(&limit.order, input, [first, end])?,
@@ -59,6 +64,26 @@ impl<'a> Grounder<'a> {
         let mut table = Table::new(width);
         kept.into_iter().enumerate().for_each(|(row, kept)| table.push(kept, input.row(row)[..width].iter().copied()));
         Ok(table)
+    }
+
+    /// The first value in its own order is the least or the greatest, if none is NULL.
+    fn top(&mut self, limit: &Limit, input: &Table) -> Result<Option<Table>> {
+        let is_whole = |own: &Self, cell: Cell| match own.symbol(cell).as_deref() {
+            Some(Symbol::Number(number)) => number.null == Lit::FALSE && number.real.node() == Lit::TRUE.node(),
+            _ => matches!(cell, Cell::Choice(_) | Cell::Known(Datum::Int(_))),
+        };
+        let Some(key) =
+            limit.order.first().filter(|_| input.rows().all(|(_, row)| row[0] == row[1] && is_whole(self, row[0])))
+        else {
+            return Ok(None);
+        };
+        self.model.note_rewrite("ORDER BY … LIMIT 1 is MIN or MAX");
+        let (mut table, cell) = (
+            Table::new(1),
+            self.extreme(&Vec::from_iter(input.rows().map(|(present, row)| (present, row[0]))), key.descending)?,
+        );
+        table.push(self.model.any(input.present.iter().copied()), [cell]);
+        Ok(Some(table))
     }
 
     /// Two tied rows that differ are both present, and only one of them is kept.

@@ -3,6 +3,7 @@
 
 mod aggregate;
 mod arithmetic;
+mod calendar;
 mod cell;
 mod compare;
 mod distinct;
@@ -12,7 +13,9 @@ mod index;
 mod join;
 mod join_order;
 mod limit;
+mod lookup;
 mod number;
+mod objective;
 mod prefetch;
 mod reading;
 mod relation;
@@ -84,6 +87,8 @@ pub struct Grounding {
     pub loading: Cost,
 }
 
+const REPLANNED_ROWS: u64 = 100_000;
+
 /// The order in which constraints are grounded: each kind simplifies the later ones.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Phase {
@@ -107,11 +112,15 @@ pub fn ground<'a>(
     let parts = ordered_parts(plan);
     let (narrowing, others) = parts.split_at(parts.partition_point(|part| part.0 == Phase::Narrowing));
     for parts in [narrowing, others] {
-        for &(_, index, condition) in parts {
+        for &(phase, index, condition) in parts {
             let constraint = &plan.constraints[index];
             grounder.section(costs, &constraint.name, Some(index), |grounder| {
                 grounder.require(condition).map_err(|error| error.at(constraint.span))
             })?;
+            // After so much work the domains have shrunk, and the next join should be planned for what is left of them.
+            if phase == Phase::Narrowing && costs.last().is_some_and(|cost| cost.rows > REPLANNED_ROWS) {
+                grounder.forget_domains();
+            }
         }
         grounder.forget_domains();
     }

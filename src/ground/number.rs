@@ -113,19 +113,7 @@ impl Grounder<'_> {
             }
             (_, Some(Symbol::Number(number))) => number.clone(),
             (_, Some(Symbol::Magnitude(number))) => {
-                let (opposite, mut linear) = (number.linear.scaled(-1)?, number.linear.clone());
-                linear = match linear.terms() {
-                    // Of one choice it is a sum of steps, which suits both constraints and objectives.
-                    &[(node, _)]
-                        if self.model.is_choice(node) && self.model.domain(node).size() <= crate::model::WIDE =>
-                    {
-                        let negative = !self.model.at_least(&linear, 0)?;
-                        Linear::combine([(&linear, 1), (&self.model.gated(negative, &opposite)?, 2)])?
-                    }
-                    _ => {
-                        self.model.max(&[(Lit::TRUE, linear), (Lit::TRUE, opposite), (Lit::TRUE, Linear::default())])?
-                    }
-                };
+                let linear = self.magnitude(&number.linear)?;
                 Number { linear, empty_sum: number.empty_sum.map(|(span, _)| (span, None)), ..number.clone() }
             }
             _ => {

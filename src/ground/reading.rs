@@ -65,6 +65,8 @@ pub struct Reading {
     pub(super) symbols: Vec<Rc<Symbol>>,
     pub(super) columns: Vec<Rc<[Datum]>>,
     pub scales: Vec<Scale>,
+    /// The function that gives the user's last objective from the model's, once that is scaled.
+    pub outer: Option<Rc<crate::database::Template>>,
     /// Whether any weight was rounded.
     pub rounded: bool,
     /// When counting, the guessed tuples that have no variable. Each doubles the count.
@@ -110,7 +112,7 @@ impl Reading {
                 }
                 Symbol::Number(number) => of_number(number),
                 Symbol::Magnitude(number) => absolute(of_number(number)).unwrap_or(Datum::Null),
-                Symbol::Average { count, .. } if values.linear(count) == 0 => Datum::Null,
+                Symbol::Average { sum, count } if values.linear(count) == 0 || values.holds(sum.null) => Datum::Null,
                 Symbol::Average { sum, count } => Datum::real(nearest_float(
                     values.linear(&sum.linear).into(),
                     i128::from(sum.scale) * i128::from(values.linear(count)),

@@ -6,7 +6,7 @@ use std::time::Instant;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
 
-use super::cell::Cell;
+use super::cell::{Cell, Symbol};
 use super::grounder::{Entry, Grounder, Memo};
 use super::join::{Duplicates, Sink};
 use super::table::Table;
@@ -15,10 +15,13 @@ use crate::base::{Error, Result, limits};
 use crate::model::{Lit, Network};
 use crate::plan::{Relation, RelationId, Scalar, Var};
 
+/// A number with no more values than this is as well taken case by case.
+const FEW_AMOUNTS: f64 = 16.0;
+
 impl<'a> Grounder<'a> {
     /// The memo's entry for the current values of the relation's parameters.
     #[inline]
-    fn entry(&mut self, id: RelationId) -> &mut Entry {
+    pub fn entry(&mut self, id: RelationId) -> &mut Entry {
         let key = self.cells(&self.plan[id].parameters);
         let memo = self.memos[id.index()]
             .get_or_insert_with(|| Memo { keys: Tuples::new(key.len(), 1 << 16), entries: Vec::new() });
@@ -56,9 +59,9 @@ impl<'a> Grounder<'a> {
         match &definition.relation {
             Relation::Table { from, columns } => {
                 let columns: Vec<&str> = columns.iter().map(|column| column.as_deref().unwrap_or("NULL")).collect();
-                self.load(&format!("SELECT {} FROM {from}", columns.join(", ")), &mut table)?;
+                self.fetch(&format!("SELECT {} FROM {from}", columns.join(", ")), &mut table)?;
             }
-            Relation::Query { sql, .. } => self.load(sql, &mut table)?,
+            Relation::Query { sql, .. } => self.fetch(sql, &mut table)?,
             Relation::Rows(rows) => {
                 rows.iter().for_each(|row| table.push(Lit::TRUE, row.iter().copied().map(Cell::Known)))
             }
@@ -74,7 +77,7 @@ impl<'a> Grounder<'a> {
                 self.input(*input, duplicates)?
                     .rows()
                     .for_each(|(present, row)| table.push(present, row.iter().copied()));
-                table.push(!self.model.any(table.present.iter().copied()), vec![Cell::NULL; table.width]);
+                return self.padded(table);
             }
             Relation::Distinct(input) => {
                 return self.input(*input, Duplicates::Irrelevant).and_then(|rows| self.distinct(&rows));
@@ -93,7 +96,29 @@ impl<'a> Grounder<'a> {
         Ok(table)
     }
 
-    fn load(&mut self, sql: &str, table: &mut Table) -> Result<()> {
+    /// With a row of NULLs for when it has none. One row of guessed amounts stays one row, of amounts that may be NULL,
+    /// so that an equation over it is one equation and not one for each case.
+    fn padded(&mut self, mut table: Table) -> Result<Table> {
+        let none = !self.model.any(table.present.iter().copied());
+        let is_amount = |own: &Self, cell: Cell| {
+            matches!(cell, Cell::Choice(_)) || matches!(own.symbol(cell).as_deref(), Some(Symbol::Number(_)))
+        };
+        let cells = Vec::from_iter(table.rows().take(2).flat_map(|(_, row)| row).copied());
+        if table.len() == 1
+            && cells.iter().any(|&cell| cell != Cell::NULL)
+            && cells
+                .iter()
+                .all(|&cell| cell == Cell::NULL || (is_amount(self, cell) && self.case_count(cell) > FEW_AMOUNTS))
+        {
+            let mut one = Table::new(table.width);
+            one.push(Lit::TRUE, cells.into_iter().map(|cell| self.choose([(!none, cell), (none, Cell::NULL)])));
+            return Ok(one);
+        }
+        table.push(none, vec![Cell::NULL; table.width]);
+        Ok(table)
+    }
+
+    fn fetch(&mut self, sql: &str, table: &mut Table) -> Result<()> {
         let (started, budget) = (Instant::now(), self.budget);
         self.database.scan(sql, &mut |row| {
             table.push(Lit::TRUE, row.iter().copied().map(Cell::Known));

@@ -9,13 +9,13 @@ use rustc_hash::FxBuildHasher;
 use super::Mode;
 use super::cell::{Cell, Symbol};
 use super::grounder::Grounder;
-use super::number::Number;
-use super::reading::{Atoms, Scale, SpaceRows};
+
+use super::reading::{Atoms, SpaceRows};
 use super::table::Table;
 use super::tuples::Tuples;
 use crate::base::{Datum, Error, Result, limits};
-use crate::model::{Domain, Interchangeable, Linear, Lit, NodeId};
-use crate::plan::{Choice, Cond, Objective, Range, Relation, Scalar, Space};
+use crate::model::{Domain, Interchangeable, Lit, NodeId};
+use crate::plan::{Choice, Cond, Range, Relation, Scalar, Space};
 
 /// The most interchangeable values looked for in a column of a guessed relation.
 const MATRIX_COLUMNS: usize = 200;
@@ -197,6 +197,13 @@ impl<'a> Grounder<'a> {
                 self.range(range).map(|(domain, columns)| (domain, columns, *partial))?
             }
         };
+        // An export names one variable for each row and value, so there the range stays whole.
+        if !partial
+            && self.mode == Mode::Solve
+            && let Some(axes) = self.axes(&columns)
+        {
+            return self.space_by_axes(&space.name, &rows, &axes);
+        }
         let (is_subset, has_values) = (matches!(space.choice, Choice::Subset), !domain.is_empty());
         let range = (!is_subset && has_values).then(|| (domain.size(), domain.min()));
         let absent = partial.then(|| if has_values { domain.min() - 1 } else { 0 });
@@ -233,28 +240,44 @@ impl<'a> Grounder<'a> {
         Ok(table)
     }
 
-    pub fn objective(&mut self, objective: &'a Objective) -> Result<()> {
-        let cell = self.value(&objective.value)?;
-        let (linear, divisor, exact) = match self.symbol(cell).as_deref() {
-            // Two averages of at most n rows differ by 1/n² or more, so rounding to that keeps their order.
-            Some(Symbol::Average { sum, count }) => {
-                let fineness = self.model.bounds(count)?.1.max(1).saturating_pow(2);
-                let none = !self.model.at_least(count, 1)?;
-                let rows = Linear::combine([(count, 1), (&Linear::weighted([(none, 1)])?, 1)])?;
-                (self.model.quotient(&sum.linear.scaled(fineness)?, &rows)?, fineness as f64 * sum.scale as f64, false)
-            }
-            _ => {
-                let total: Option<Number> = self.total(&[(Lit::TRUE, cell)])?;
-                let total =
-                    total.ok_or_else(|| Error::input("an objective must be a number, and this one can be text"))?;
-                (total.linear, total.scale as f64, true)
-            }
+    /// If a range holds every combination of the whole numbers in its columns, those of each column.
+    fn axes(&self, columns: &[usize]) -> Option<Vec<Domain>> {
+        let whole = |value: &Datum| {
+            if let Datum::Int(own) = *value { Some(own).filter(|own| own.abs_diff(0) < 1 << 40) } else { None }
         };
-        let minimised = self.model.reduced(&linear.scaled(if objective.maximize { -1 } else { 1 })?)?;
-        self.model.bounds(&minimised)?;
-        self.model.objectives.push(minimised);
-        self.reading.scales.push(Scale { divisor: if objective.maximize { -divisor } else { divisor }, exact });
-        Ok(())
+        let columns = columns
+            .iter()
+            .map(|&column| self.columns.get_index(column)?.0.iter().map(whole).collect())
+            .collect::<Option<Vec<Vec<i64>>>>()?;
+        let rows = rustc_hash::FxHashSet::from_iter(
+            (0..columns.first()?.len()).map(|row| Vec::from_iter(columns.iter().map(|own| own[row]))),
+        );
+        let axes = Vec::from_iter(
+            columns.iter().map(|own| Domain::of(std::collections::BTreeSet::from_iter(own.iter().copied()))),
+        );
+        let size = axes.iter().fold(1_u64, |size, axis| size.saturating_mul(axis.size()));
+        (axes.len() > 1 && size > 0 && size == rows.len() as u64 && rows.len() == columns[0].len()).then_some(axes)
+    }
+
+    /// A choice of its own for each column of the range.
+    fn space_by_axes(&mut self, name: &str, rows: &Rc<Table>, axes: &[Domain]) -> Result<Table> {
+        self.model.note_rewrite("a range of all combinations is a choice for each column");
+        let (mut table, mut choices) = (Table::new(rows.width + axes.len()), vec![Vec::new(); axes.len()]);
+        for (_, row) in rows.rows() {
+            self.tick()?;
+            choices.iter_mut().zip(axes).for_each(|(own, axis)| own.push(self.model.new_choice(axis.clone(), None)));
+            table
+                .push(Lit::TRUE, row.iter().copied().chain(choices.iter().map(|own| Cell::Choice(own[own.len() - 1]))));
+        }
+        let space = |(decisions, axis): (Vec<NodeId>, &Domain)| SpaceRows {
+            name: name.to_owned(),
+            domain: rows.clone(),
+            decisions,
+            columns: Vec::new(),
+            range: Some((axis.size(), axis.min())),
+        };
+        self.reading.spaces.extend(choices.into_iter().zip(axes).map(space));
+        Ok(table)
     }
 }
 

@@ -17,6 +17,8 @@ pub struct Table {
     pub present: Vec<Lit>,
     cells: Vec<Cell>,
     statistics: RefCell<Vec<Option<Statistics>>>,
+    /// For each column that has been asked for, its order, if it has only constants.
+    pub sorted: RefCell<Vec<Option<Option<std::rc::Rc<super::lookup::Sorted>>>>>,
 }
 
 /// Estimates for one column.

@@ -121,13 +121,19 @@ impl Model {
     /// Forbids `lits` with one of its gates spelt out, if that is worth it.
     fn open_gate(&mut self, lits: &[Lit]) -> bool {
         let size = |lit: &Lit| self.conjuncts(lit.node()).len();
+        // An equation under a condition is two rows, however large the condition is.
+        let is_equation = |lit: &Lit| {
+            !lit.is_positive()
+                && matches!(self.conjuncts(lit.node()), &[a, b] if self.comparison(a).zip(self.comparison(b)).is_some_and(|(a, b)| a.integer == b.integer))
+        };
+        let compares = lits.iter().any(is_equation);
         let copies = lits
             .iter()
-            .filter(|lit| !lit.is_positive())
+            .filter(|lit| !lit.is_positive() && (size(lit) <= DISTRIBUTED || !compares))
             .fold(1_usize, |copies, lit| copies.saturating_mul(size(lit).max(1)));
         let opens = |lit: &Lit| match lit.is_positive() {
             true => size(lit) > SMALL_GATE && !self.inlined.contains(&lit.node()),
-            false => size(lit) > 0 && copies <= DISTRIBUTED && lits.len() <= 8,
+            false => (1..=DISTRIBUTED).contains(&size(lit)) && copies <= DISTRIBUTED && lits.len() <= 8,
         };
         let Some(at) = lits.iter().position(opens) else { return false };
         let (mut rest, inner) = (Lits::from_slice(lits), Lits::from_slice(self.conjuncts(lits[at].node())));
@@ -212,6 +218,24 @@ impl Model {
             self.forbid(&[]);
         }
         true
+    }
+
+    /// Takes one value out of a choice's domain.
+    pub fn exclude(&mut self, choice: NodeId, value: i64) {
+        match self.node(choice) {
+            Node::Integer(index) if self.domain(choice).size() > 3 => {
+                self.integers[index as usize].domain.remove(value)
+            }
+            _ => {
+                let has_it = self.is(choice, value);
+                self.require(!has_it);
+            }
+        }
+    }
+
+    /// The gate that says that a clause is broken, if there is one.
+    pub fn breach_of(&self, clause: &[Lit]) -> Option<Lit> {
+        self.find(super::gates::Identity::All(&Lits::from_iter(clause.iter().map(|&lit| !lit)))).map(NodeId::lit)
     }
 
     /// Requires one literal, which is not known yet.

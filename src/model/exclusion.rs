@@ -64,6 +64,18 @@ impl Model {
             .any(|&a| [b].iter().chain(parts(&b)).any(|&b| self.plainly_exclusive(a.min(b), a.max(b))))
     }
 
+    /// Whether "one choice is another plus an offset" leaves a bound on one of them no way to fail. A `false` proves nothing.
+    pub fn implies(&self, equality: Lit, bound: Lit) -> bool {
+        let (Node::Same(a, b, offset), true, Some(row)) =
+            (self.node(equality.node()), equality.is_positive(), self.comparison(bound))
+        else {
+            return false;
+        };
+        let (other, shift) = if row.integer == a { (b, i64::from(offset)) } else { (a, -i64::from(offset)) };
+        let end = if row.sign > 0 { self.domain(other).min() } else { self.domain(other).max() };
+        [a, b].contains(&row.integer) && row.sign * (end + shift) >= row.least
+    }
+
     fn plainly_exclusive(&self, a: Lit, b: Lit) -> bool {
         let is_false =
             |node: Node| self.find(Identity::Plain(node)).is_some_and(|id| self.known[id.index()] == Some(false));
@@ -101,6 +113,12 @@ impl Model {
     /// Splits literals into groups in each of which at most one holds.
     pub fn exclusive_groups(&self, lits: &[Lit]) -> Vec<Vec<Lit>> {
         let is_free = |lit: &Lit| self.node(lit.node()) == Node::Free;
+        if let Some(runs) = (lits.len() > RECENT_GROUPS && !self.memberships.is_empty())
+            .then(|| self.exclusive_runs(lits))
+            .filter(|runs| 4 * runs.len() <= lits.len())
+        {
+            return runs;
+        }
         if (3..=COLOURED).contains(&lits.len()) && !self.forbidden_pairs.is_empty() && lits.iter().all(is_free) {
             return self.colour(lits);
         }
@@ -125,12 +143,24 @@ impl Model {
     /// Groups only neighbours, which takes linear time. Rows that exclude each other usually come one after another.
     pub fn exclusive_runs(&self, lits: &[Lit]) -> Vec<Vec<Lit>> {
         let mut groups: Vec<Vec<Lit>> = Vec::new();
+        // The at-most-one groups that the whole of the last run is in, which spare a look at each of its members.
+        let mut shared = smallvec::SmallVec::<[u32; 2]>::new();
         for &lit in lits {
-            match groups.last_mut() {
-                Some(group) if group.len() < COLOURED && group.iter().all(|&other| self.exclusive(lit, other)) => {
-                    group.push(lit)
+            let own = self.memberships.get(&lit).map_or(&[][..], |own| own);
+            shared.retain(|group| own.contains(group));
+            let fits = |group: &[Lit]| {
+                if shared.is_empty() {
+                    group.iter().all(|&other| self.exclusive(lit, other))
+                } else {
+                    !group.contains(&lit)
                 }
-                _ => groups.push(vec![lit]),
+            };
+            match groups.last_mut() {
+                Some(group) if group.len() < COLOURED && fits(group) => group.push(lit),
+                _ => {
+                    groups.push(vec![lit]);
+                    shared = own.into();
+                }
             }
         }
         groups

@@ -129,7 +129,8 @@ impl Sampler {
         (0..own.random.usize(4..24)).for_each(|_| own.add_node());
         let parts = [own.sum(), own.numbers[own.numbers.len() - 1].clone()];
         own.model.objectives.extend(
-            (seed % 4 > 0).then(|| Linear::combine([(&parts[0], 1), (&parts[1], own.random.i64(-2..3))]).unwrap()),
+            (!seed.is_multiple_of(4))
+                .then(|| Linear::combine([(&parts[0], 1), (&parts[1], own.random.i64(-2..3))]).unwrap()),
         );
         (0..own.random.usize(1..5)).for_each(|_| own.add_constraint());
         own.model

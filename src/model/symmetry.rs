@@ -47,6 +47,8 @@ impl Image {
 
 /// Nodes visited in all, over the permutations tried for one model.
 const EFFORT: usize = 30_000_000;
+/// With more of them than this, each test takes too long.
+const LONG_CLAUSES: usize = 300_000;
 /// Gates spent on ordering the columns.
 const ORDERED_CELLS: usize = 20_000;
 
@@ -245,7 +247,10 @@ impl Model {
     /// symmetric constraints differently.
     pub fn symmetry(&self, budget: &Budget) -> Option<Symmetry> {
         let candidates = self.interchangeable.clone();
-        if candidates.is_empty() || self.refuted {
+        if candidates.is_empty()
+            || self.refuted
+            || self.clauses().filter(|clause| clause.len() > 2).count() > LONG_CLAUSES
+        {
             return None;
         }
         let long_clauses = self.clauses().filter(|clause| clause.len() > 2).collect();
@@ -336,7 +341,18 @@ impl Model {
             (&[a, b], _) => Some((row(!a)?, row(!b)?, 0)),
             _ => None,
         };
-        (nodes.len(), Conflicts::new(nodes.len(), &self.clauses().filter_map(edge).collect::<Vec<_>>(), 1))
+        let mut edges = Vec::from_iter(self.clauses().filter_map(edge));
+        let differing = self.all_differents().map(|group| {
+            Vec::from_iter(group.iter().filter(|own| own.1 == group[0].1).filter_map(|own| row_of[own.0.index()]))
+        });
+        for rows in differing.chain(self.at_most_ones().map(|group| group.iter().filter_map(|&lit| row(lit)).collect()))
+        {
+            let pairs = (0..rows.len())
+                .flat_map(|at| rows[..at].iter().map(move |&other| (at, other)))
+                .map(|(at, other)| (rows[at], other, 0));
+            edges.extend(pairs.filter(|pair| pair.0 != pair.1).take(LONG_CLAUSES.saturating_sub(edges.len())));
+        }
+        (nodes.len(), Conflicts::new(nodes.len(), &edges, 1))
     }
 
     /// Whether each row must have one of the columns. A narrowed choice can have values that the widest one lacks.

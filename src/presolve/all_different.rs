@@ -28,7 +28,6 @@ fn equality(model: &Model, lit: Lit) -> Option<(NodeId, i64)> {
 
 pub(super) fn find(model: &mut Model, budget: &Budget) -> Result<()> {
     for at in 0..model.sections.len() {
-        find_covering(model, at);
         let largest =
             model.sections[at].at_most_one.iter().max_by_key(|group| group.len()).unwrap_or_default().to_vec();
         if largest.len() >= FEWEST_MEMBERS && largest.iter().all(|&lit| equality(model, lit).is_some()) {
@@ -36,6 +35,35 @@ pub(super) fn find(model: &mut Model, budget: &Budget) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// "As many rows as distinct values" counts each row, and takes one off for each value that some row has. That is at
+/// most one row for each value.
+pub(super) fn split_counts(model: &mut Model) {
+    for section in 0..model.sections.len() {
+        let mut clauses = std::mem::take(&mut model.sections[section].clauses);
+        let mut found = Vec::new();
+        clauses.retain(|clause| counted_groups(model, clause).map(|groups| found.extend(groups)).is_none());
+        model.sections[section].clauses = clauses;
+        for group in found {
+            model.in_section(section, |model| model.at_most_one(&group));
+            model.sections[section].rewrites.insert("as many rows as distinct values is an at-most-one for each value");
+        }
+    }
+}
+
+fn counted_groups(model: &Model, clause: &[Lit]) -> Option<Vec<Vec<Lit>>> {
+    let row = model.row(clause).filter(|row| row.sign < 0)?;
+    let terms = model.summands(row.integer).filter(|terms| terms.iter().all(|term| term.1 == 1))?;
+    let is_term = |lit: &Lit| !lit.is_positive() && terms.binary_search(&(lit.node(), 1)).is_ok();
+    let nones =
+        terms.iter().map(|term| model.conjuncts(term.0)).filter(|parts| !parts.is_empty() && parts.iter().all(is_term));
+    let groups = Vec::from_iter(nones.map(|parts| Vec::from_iter(parts.iter().map(|&part| !part))));
+    let members = rustc_hash::FxHashSet::from_iter(groups.iter().flatten().map(|lit| lit.node()));
+    let is_partition =
+        members.len() == groups.iter().map(Vec::len).sum::<usize>() && members.len() + groups.len() == terms.len();
+    let is_flat = members.iter().all(|&member| !model.conjuncts(member).iter().any(is_term));
+    (is_partition && is_flat && !groups.is_empty() && groups.len() as i64 == -row.least).then_some(groups)
 }
 
 /// For each value, the members that can have it are in one at-most-one group.
@@ -82,7 +110,7 @@ fn differ(model: &mut Model, members: &[(NodeId, i64)], budget: &Budget) -> Resu
 }
 
 /// If n choices have n values, and some choice must have each, then no two have the same.
-fn find_covering(model: &mut Model, section: usize) {
+pub(super) fn find_covering(model: &mut Model, section: usize) {
     let mut covers: Vec<(i64, Vec<NodeId>)> = Vec::new();
     for clause in model.sections[section].clauses.iter().filter(|clause| clause.len() > 1) {
         let tests = clause.iter().map(|&lit| model.value_test(lit)).collect::<Option<Vec<_>>>();
@@ -92,8 +120,16 @@ fn find_covering(model: &mut Model, section: usize) {
                 .map(|tests| (tests[0].1, tests.iter().map(|test| test.0).collect())),
         );
     }
-    // Clauses that share choices are about one group.
-    let mut groups: Vec<(IndexSet<NodeId>, IndexSet<i64>)> = Vec::new();
+    // Clauses that share choices are about one group, unless several are about the same ones.
+    let mut alike = IndexMap::<Vec<NodeId>, IndexSet<i64>, FxBuildHasher>::default();
+    for (value, choices) in &mut covers {
+        choices.sort_unstable();
+        alike.entry(choices.clone()).or_default().insert(*value);
+    }
+    alike.retain(|choices, values| choices.len() == values.len());
+    covers.retain(|own| !alike.contains_key(&own.1));
+    let mut groups =
+        Vec::from_iter(alike.into_iter().map(|(choices, values)| (IndexSet::<NodeId>::from_iter(choices), values)));
     let mut group_of = FxHashMap::<NodeId, usize>::default();
     for (value, choices) in covers {
         let mut own = (IndexSet::from_iter(choices.iter().copied()), IndexSet::from([value]));
@@ -108,10 +144,16 @@ fn find_covering(model: &mut Model, section: usize) {
         group_of.extend(own.0.iter().map(|&member| (member, groups.len())));
         groups.push(own);
     }
-    for (members, _) in
+    for (members, values) in
         groups.into_iter().filter(|(members, values)| members.len() == values.len() && members.len() > 2)
     {
         if members.iter().all(|&member| model.absent(member).is_none() && model.node(member) != Node::Free) {
+            for &member in &members {
+                let others = Vec::from_iter(
+                    model.domain(member).values().take(4 * values.len()).filter(|value| !values.contains(value)),
+                );
+                others.into_iter().for_each(|value| model.exclude(member, value));
+            }
             model.sections[section].rewrites.insert("as many values as rows, each taken, is an all-different");
             model.sections[section].all_different.push(members.into_iter().map(|member| (member, 0)).collect());
         }

@@ -11,6 +11,7 @@ mod functions;
 mod probing;
 mod ranges;
 mod rebuild;
+mod redundancy;
 mod schedules;
 mod substitution;
 mod summary;
@@ -55,23 +56,29 @@ const MOST_ROUNDS: usize = 4;
 pub fn presolve(mut model: Model, keep: Keep, budget: &Budget) -> Result<Reduction> {
     model.is_ground = true;
     schedules::find_cumulatives(&mut model, budget)?;
-    circuits::find_in_networks(&mut model);
+    all_different::split_counts(&mut model);
     let mut reduction = Reduction { model, way_back: WayBack::default() };
     if let Some(with_arcs) = circuits::from_permutations(&mut reduction.model, keep, budget)? {
         reduction = with_arcs;
     }
+    reduction.model.merge_exclusions(budget);
+    circuits::find_in_networks(&mut reduction.model);
     if let Some(functions) = functions::find(&reduction.model) {
         reduction = reduction.then(|model| functions::convert(model, &functions, budget))?;
     }
+    (0..reduction.model.sections.len()).for_each(|section| all_different::find_covering(&mut reduction.model, section));
     for _ in 0..if is_plain(&reduction.model) { 0 } else { MOST_ROUNDS } {
         let before = reduction.model.size();
         reduction = reduction.then(|model| simplify(model, keep, budget))?;
-        if let Some(definitions) = substitution::find(&reduction.model) {
+        if let Some(functions) = functions::find(&reduction.model) {
+            reduction = reduction.then(|model| functions::convert(model, &functions, budget))?;
+        } else if let Some(definitions) = substitution::find(&reduction.model) {
             reduction = reduction.then(|model| substitution::apply(model, &definitions, budget))?;
         } else if reduction.model.size() as f64 > WORTH_ANOTHER * before as f64 {
             break;
         }
     }
+    redundancy::drop_implied_clauses(&mut reduction.model);
     all_different::find(&mut reduction.model, budget)?;
     schedules::find_no_overlaps(&mut reduction.model, budget);
     Ok(reduction)
@@ -93,7 +100,7 @@ fn simplify(model: &Model, keep: Keep, budget: &Budget) -> Result<Reduction> {
         let domain = ranges.domain(model, decision);
         // A decision that is pushed only one way loses nothing by going all the way.
         match needs.as_ref().map(|needs| needs[decision.index()]) {
-            Some(need) if !domain.is_empty() && !(need.up && need.down) => {
+            Some(need) if !domain.is_empty() && need != crate::model::Need::BOTH => {
                 Domain::of([if need.up { domain.max() } else { domain.min() }])
             }
             _ => domain,

@@ -32,7 +32,11 @@ impl Ranges {
             changes: 0,
         };
         bounds.into_iter().for_each(|(node, min, max)| ranges.impose(model, node, min.into(), max.into()));
-        ranges.propagate(model, &model.live(&[]), MOST_SWEEPS, budget)?;
+        // "Some row is there" is often both a clause and a condition elsewhere.
+        let live = model.live(&[]);
+        let breaches = model.clauses().filter(|clause| clause.len() > 4).filter_map(|clause| model.breach_of(clause));
+        breaches.filter(|gate| live[gate.node().index()]).for_each(|gate| ranges.require(model, !gate));
+        ranges.propagate(model, &live, MOST_SWEEPS, budget)?;
         Ok(ranges)
     }
 

@@ -10,6 +10,9 @@ use crate::model::{
     Network, NoOverlap, Node, NodeId, Section, Task,
 };
 
+/// A choice with more values than this is taken for an amount.
+const SPELT_VALUES: u64 = 64;
+
 /// `factor * node + offset` in the new model. A constant has the factor 0.
 #[derive(Clone, Copy)]
 pub(super) struct Image {
@@ -186,8 +189,14 @@ impl<'a> Rebuilder<'a> {
         }
     }
 
-    fn same(&mut self, a: NodeId, b: NodeId, offset: i32) -> Result<Lit> {
-        let is_open = |choice: &NodeId| self.new.domain(*choice).size() > 1;
+    /// An equality of amounts that must hold is an equation like any other.
+    fn same(&mut self, id: NodeId, a: NodeId, b: NodeId, offset: i32) -> Result<Lit> {
+        let most = if self.ranges.is_some_and(|ranges| ranges.truth(id.lit()) == Some(true)) {
+            SPELT_VALUES
+        } else {
+            u64::MAX
+        };
+        let is_open = |choice: &NodeId| (2..=most).contains(&self.new.domain(*choice).size());
         if let (Some(a), Some(b)) = (self.choice(a).filter(is_open), self.choice(b).filter(is_open)) {
             return Ok(self.new.same(a, b, offset));
         }
@@ -209,7 +218,7 @@ impl<'a> Rebuilder<'a> {
                     elements::at_least(&mut self.new, &value, least)
                 }
             },
-            Node::Same(a, b, offset) => self.same(a, b, offset),
+            Node::Same(a, b, offset) => self.same(id, a, b, offset),
             Node::All { .. } => {
                 let mut parts = smallvec::SmallVec::<[Lit; 8]>::new();
                 for &part in self.old.conjuncts(id) {

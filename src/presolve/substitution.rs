@@ -66,7 +66,7 @@ pub(super) fn apply(model: &Model, definitions: &[Defined], budget: &Budget) -> 
     rebuilder.keep_others(|decision| model.domain(decision).clone());
     let sums = definitions.iter().map(|own| rebuilder.define(own.decision, &own.sum)).collect::<Result<Vec<_>>>()?;
     // The equations go, since a sum inside another is not seen to cancel.
-    let equations: rustc_hash::FxHashSet<_> = definitions.iter().map(|own| equation_of(own)).collect();
+    let equations: rustc_hash::FxHashSet<_> = definitions.iter().map(equation_of).collect();
     for row in model.clauses().filter_map(|clause| model.row(clause)) {
         let terms = model.summands(row.integer).unwrap_or_default();
         if terms.len() <= MOST_TERMS

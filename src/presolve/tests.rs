@@ -18,9 +18,7 @@ fn checked(model: &Model, context: &str) -> String {
     let expected = listed(&mut model.solutions().iter().map(|own| (model.decided(own), model.cost(own))));
     let mut described = String::new();
     for keep in [Keep::Solutions, Keep::Optimum] {
-        let mut merged = model.clone();
-        merged.merge_exclusions(&budget);
-        let Reduction { model: reduced, way_back } = presolve(merged, keep, &budget).unwrap();
+        let Reduction { model: reduced, way_back } = presolve(model.clone(), keep, &budget).unwrap();
         let solutions = reduced.solutions();
         let lifted = listed(&mut solutions.iter().map(|own| (way_back.lift(reduced.decided(own)), reduced.cost(own))));
         assert!(
@@ -118,7 +116,7 @@ fn tasks(starts: &[NodeId], random: &mut Rng) -> Vec<(Task, i64)> {
 #[test]
 fn loads_at_each_start_are_a_cumulative() {
     rewrite("cumulative", |model, random, is_miss| {
-        let cumulative = Cumulative { tasks: tasks(&choices(model, 5, 0, 5), random), capacity: 4 };
+        let cumulative = Cumulative { tasks: tasks(&choices(model, 5, 0, 5), random), capacity: 6 };
         for (task, _) in &cumulative.tasks[usize::from(is_miss)..] {
             let is_overloaded = cumulative.is_overloaded(task.start, model).unwrap();
             model.require(!is_overloaded);
@@ -191,6 +189,39 @@ fn values_that_are_all_taken_differ() {
         tests.chunks(own.len()).for_each(|none| model.forbid(none));
         minimise(model, &tests, random);
     });
+}
+
+#[test]
+fn as_many_rows_as_values_is_an_at_most_one() {
+    rewrite("as many rows", |model, random, is_miss| {
+        let rows = Vec::from_iter((0..9).map(|_| model.new_free()));
+        let values = Vec::from_iter(rows.chunks(3).map(|own| (model.any(own.iter().copied()), -1)));
+        model
+            .require_at_most(&Linear::weighted(rows.iter().map(|&row| (row, 1)).chain(values)).unwrap(), is_miss.into())
+            .unwrap();
+        minimise(model, &rows, random);
+    });
+}
+
+#[test]
+fn a_demand_says_that_some_row_is_there() {
+    for (least, clauses) in [(4, 1), (0, 2)] {
+        let mut model = Model::default();
+        let own = choices(&mut model, 3, 0, 5);
+        let (none, total) = (
+            Vec::from_iter(own.iter().map(|&choice| model.is(choice, 0))),
+            Linear::new(own.iter().map(|&choice| (choice, -1)), 0).unwrap(),
+        );
+        model.forbid(&none);
+        model
+            .require_at_most(
+                &if least > 0 { total } else { total.scaled(-1).unwrap() },
+                if least > 0 { -least } else { 9 },
+            )
+            .unwrap();
+        checked(&model, "demand");
+        assert_eq!(presolve(model, Keep::Solutions, &Budget::unlimited()).unwrap().model.clauses().count(), clauses);
+    }
 }
 
 #[test]

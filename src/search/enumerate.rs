@@ -15,8 +15,8 @@ use crate::model::{Assignment, Linear, Lit, Model};
 /// CDCL finds one solution after another at almost no cost, so it gets this many conflicts for each before the other
 /// engines are asked. The number grows with the solutions so far, each of which those would have to exclude again.
 const PATIENCE: u64 = 3000;
-/// A model with more clauses than this is not encoded for a few solutions.
-const EAGER_CLAUSES: u64 = 150_000;
+/// A model whose sums take many clauses is not encoded for a few solutions: more than these, and so many for each unit of its size.
+const EAGER_CLAUSES: (u64, u64) = (10_000, 8);
 const FEW_SOLUTIONS: usize = 20;
 
 /// The solutions that have not been given yet.
@@ -33,7 +33,9 @@ impl Remainder<'_> {
     fn next(&mut self) -> Result<Option<Assignment>> {
         let (board, is_automatic) = (&self.board, self.board.settings.is_automatic());
         if self.engine.is_none()
-            && (!is_automatic || self.given.len() >= FEW_SOLUTIONS || estimated_clauses(&board.model) <= EAGER_CLAUSES)
+            && (!is_automatic
+                || self.given.len() >= FEW_SOLUTIONS
+                || estimated_clauses(&board.model) <= EAGER_CLAUSES.0 + EAGER_CLAUSES.1 * board.model.size() as u64)
         {
             self.engine = Some(board.engine(board.settings.solver, &[("lucky", 0), ("ilb", 2), ("inprocessing", 0)])?);
             (0..self.given.len()).for_each(|at| self.forbid(at));

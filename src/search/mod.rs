@@ -88,9 +88,8 @@ pub fn solve(
             ..Outcome::default()
         });
     }
-    let (started, mut whole) = (Instant::now(), model.clone());
-    whole.merge_exclusions(budget);
-    let Reduction { model: mut reduced, way_back } = presolve::presolve(whole, Keep::Optimum, budget)?;
+    let started = Instant::now();
+    let Reduction { model: mut reduced, way_back } = presolve::presolve(model.clone(), Keep::Optimum, budget)?;
     let mut settings = settings.carried(&way_back, model.decisions.len());
     let mut outcome = Outcome::default();
     outcome.statistics.presolve = started.elapsed();
@@ -190,8 +189,8 @@ fn ordered(board: &Board) -> Result<Board> {
 /// the one value that it is known to be able to have, and the bounds on it do the pruning.
 fn decide(mut model: Model, cost: Option<i64>, settings: &Settings, budget: &Budget) -> Result<Option<Vec<i64>>> {
     model.objectives.truncate(usize::from(cost.is_some()));
-    model.merge_exclusions(budget);
-    let Reduction { model, way_back } = presolve::presolve(model, Keep::Optimum, budget)?;
+
+    let Reduction { model, way_back } = presolve::presolve(model, Keep::Solutions, budget)?;
     let settings = Settings { strategy: Strategy::Auto, kinships: Arc::default(), start: None, ..settings.clone() };
     let pin = |state: &mut State| {
         cost.into_iter().for_each(|cost| (state.lower, state.upper) = (state.lower.max(cost), cost + 1))

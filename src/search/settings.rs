@@ -28,6 +28,8 @@ pub enum Strategy {
     Lazy,
     /// The LP relaxation, with branch and cut
     Mip,
+    /// Simulated annealing
+    Anneal,
     /// Hill climbing with restarts
     Hill,
     /// Tabu search
@@ -38,7 +40,7 @@ pub enum Strategy {
 
 impl Strategy {
     pub fn is_local(self) -> bool {
-        matches!(self, Strategy::Hill | Strategy::Tabu | Strategy::Tandem)
+        matches!(self, Strategy::Anneal | Strategy::Hill | Strategy::Tabu | Strategy::Tandem)
     }
 }
 

@@ -125,8 +125,7 @@ impl Session {
 
     /// The plan, and then what each constraint has become in the presolved model.
     fn described(&mut self, problem: &mut Problem, listener: &mut dyn Listener) -> Result<String> {
-        let mut model = self.ground(problem, Mode::Solve, listener)?.model;
-        model.merge_exclusions(&self.budget);
+        let model = self.ground(problem, Mode::Solve, listener)?.model;
         let model = presolve::presolve(model, Keep::Optimum, &self.budget)?.model;
         let mut text = format!("{}model: {}\n", problem.plan, plural(model.decisions.len(), "decision"));
         for (cost, summary) in problem.costs.iter().zip(presolve::summary(&model)) {

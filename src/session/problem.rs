@@ -161,6 +161,12 @@ impl Session {
         }
     }
 
+    /// An objective's value, with the function around it that the search has left off.
+    pub(super) fn user_objective(&mut self, reading: &ground::Reading, rank: usize, value: Datum) -> Result<Datum> {
+        let outer = reading.outer.as_ref().filter(|_| rank + 1 == reading.scales.len());
+        outer.map_or(Ok(value), |template| self.database.ask(template, &[value]))
+    }
+
     /// Re-checks a solution of the model. `costs` are its values of the model's objectives.
     pub(super) fn verified(
         &mut self,
@@ -178,10 +184,10 @@ impl Session {
             };
             return Err(error.at(violation.span));
         }
-        for (((scale, &cost), checked), objective) in
-            reading.scales.iter().zip(costs).zip(&verdict.objectives).zip(&problem.plan.objectives)
+        for (rank, (((scale, &cost), &checked), objective)) in
+            reading.scales.iter().zip(costs).zip(&verdict.objectives).zip(&problem.plan.objectives).enumerate()
         {
-            let (own, checked) = (scale.user_value(cost), *checked);
+            let own = self.user_objective(reading, rank, scale.user_value(cost))?;
             let (a, b) = (own.as_f64().unwrap_or(f64::NAN), checked.as_f64().unwrap_or(f64::NAN));
             let tolerance = if reading.rounded {
                 1e-4 * b.abs().max(1.0)

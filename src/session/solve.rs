@@ -89,7 +89,8 @@ impl Session {
             started.elapsed().saturating_sub(outcome.statistics.encoding + outcome.statistics.presolve),
             None,
         );
-        answer.bound = reading.scales.first().zip(outcome.bound).map(|(scale, bound)| scale.user_bound(bound).into());
+        let bound = reading.scales.first().zip(outcome.bound).map(|(scale, bound)| scale.user_bound(bound));
+        answer.bound = bound.filter(|_| reading.outer.is_none()).map(Value::from);
         answer.stopped = (!outcome.proved).then(|| {
             let cause =
                 self.budget.check().err().map_or("the search gave up".to_owned(), |error| error.message().to_owned());
@@ -112,6 +113,10 @@ impl Session {
         let least: Vec<i64> = objectives.iter().map(|objective| best.linear(objective)).collect();
         self.set_budget(searching.for_finishing());
         let verdict = self.verified(problem, &reading, &best, &least);
+        answer.bound = bound
+            .and_then(|bound| self.user_objective(&reading, 0, bound).ok())
+            .filter(|bound| !bound.is_null())
+            .map(Value::from);
         self.set_budget(searching);
         let verdict = verdict?;
         for &span in &verdict.null_objectives {

@@ -17,6 +17,8 @@ const INDEXED_ROWS: usize = 200;
 pub struct Staged<'a> {
     database: &'a mut dyn Database,
     recheck: &'a Recheck,
+    /// Whether the checks may be run in their indexed form.
+    is_indexed: bool,
 }
 
 impl Drop for Staged<'_> {
@@ -30,7 +32,13 @@ impl<'a> Staged<'a> {
     /// `guessed` has the cells of each guessed table; any that it lacks are empty.
     pub fn new(database: &'a mut dyn Database, recheck: &'a Recheck, guessed: Vec<Vec<Datum>>) -> Result<Self> {
         database.begin(false)?;
-        let staged = Self { database, recheck };
+        let is_whole = |&(table, column): &(usize, usize)| {
+            let mut cells =
+                guessed.get(table).into_iter().flatten().skip(column).step_by(recheck.tables[table].columns.len());
+            recheck.tables[table].columns[column].kind.class != crate::database::Class::Text
+                && cells.all(|cell| matches!(cell, Datum::Int(value) if value.unsigned_abs() < 1 << 52))
+        };
+        let staged = Self { database, recheck, is_indexed: recheck.distances.iter().all(is_whole) };
         let contents = guessed.into_iter().chain(std::iter::repeat_with(Vec::new));
         for (index, (table, cells)) in recheck.tables.iter().zip(contents).enumerate() {
             let rows = Rows { cells, ..table.clone() };
@@ -110,7 +118,12 @@ impl<'a> Staged<'a> {
     pub fn check(&mut self, headings: &[Rows], wanted: Wanted) -> Result<Verdict> {
         let mut verdict = Verdict::default();
         for check in &self.recheck.checks {
-            if self.database.value(&check.sql).map_err(|error| error.at(check.span))? != Datum::Int(1) {
+            if self
+                .database
+                .value(if self.is_indexed { &check.indexed } else { &check.sql })
+                .map_err(|error| error.at(check.span))?
+                != Datum::Int(1)
+            {
                 let listed = check.violations.iter().filter(|_| wanted == Wanted::Violations);
                 let rows = listed
                     .map(|sql| self.database.fetch(sql))

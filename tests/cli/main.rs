@@ -6,9 +6,11 @@ mod exports;
 mod files;
 mod golden;
 mod limits;
+mod rewrites;
 mod search;
 mod shell;
 mod signals;
+mod start;
 mod storage;
 #[path = "../support/mod.rs"]
 mod support;

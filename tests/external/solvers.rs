@@ -5,6 +5,20 @@ use crate::support::{EXAMPLES, Folder, parity};
 const READERS: &str = "python3 $EXAMPLES/../tests/external/readers.py";
 
 #[test]
+fn cp_sat_finds_the_same_optima() {
+    let (folder, problems) = (Folder::new(), Vec::from_iter((0..150).map(crate::support::medium::medium)));
+    folder.write("problems", String::from_iter(problems.iter().map(|own| format!("{}\n", own.description))));
+    let optima = folder.shell("python3 $EXAMPLES/../tests/external/medium.py < problems").exits(0).lines();
+    assert_eq!(optima.len(), problems.len());
+    for (problem, optimum) in problems.iter().zip(optima) {
+        folder.write("q.sql", &problem.script);
+        let result = folder.json("solve q.sql");
+        assert_eq!(result["status"], if optimum.is_null() { "unsatisfiable" } else { "optimal" }, "{}", problem.script);
+        assert_eq!(result["objective"], optimum, "{}", problem.script);
+    }
+}
+
+#[test]
 fn dimacs_goes_through_cadical_minisat_and_clasp() {
     let folder = Folder::new();
     for &(file, status, ..) in EXAMPLES {

@@ -119,11 +119,8 @@ impl Expected {
         let result = run(&options).pop().unwrap();
         self.check_result(&result, &context(&options));
         assert_eq!(result["count"], self.solutions.len(), "{}", context(&options));
-        let lazy = folder.run(&format!("solve {file} --format json --strategy lazy --threads {}", 1 + seed % 2));
-        if !lazy.stderr.contains("past the limits of the strategy lazy") {
-            assert_eq!(lazy.code, Some(0), "{}\n{}", lazy.stderr, context("lazy"));
-            self.check_result(&lazy.lines().pop().unwrap(), &context("lazy"));
-        }
+        let lazy = format!("--strategy lazy --threads {}", 1 + seed % 2);
+        self.check_result(&run(&lazy).pop().unwrap(), &context(&lazy));
         let result = run("").pop().unwrap();
         self.check_result(&result, &context("by default"));
         result

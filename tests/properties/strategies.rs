@@ -3,6 +3,7 @@
 use fastrand::Rng;
 
 use crate::support::Folder;
+use crate::support::medium::medium;
 use crate::{pick, seeds};
 
 fn agree(seed: u64, random: &mut Rng, tasks: usize, clauses: &str, strategies: [&str; 2]) {
@@ -20,6 +21,40 @@ fn agree(seed: u64, random: &mut Rng, tasks: usize, clauses: &str, strategies: [
     let expected = answer(strategies[0]);
     for options in [strategies[1], ""] {
         assert_eq!(answer(options), expected, "seed {seed}, {options}\n{script}");
+    }
+}
+
+/// An engine that runs out of time must still be consistent with the optimum.
+#[test]
+fn every_exact_strategy_and_both_solvers_agree_on_medium_problems() {
+    let ways = [
+        "--strategy linear --solver cadical",
+        "--strategy linear --solver varisat",
+        "--strategy core --solver cadical",
+        "--strategy core --solver varisat",
+        "--strategy lazy",
+        "--strategy mip",
+        "--strategy lns",
+        "--threads 1",
+    ];
+    for seed in seeds() {
+        let folder = Folder::with(&[("q.sql", &medium(seed).script)]);
+        let expected = folder.json("solve q.sql --no-store");
+        assert!(expected["status"] == "optimal" || expected["status"] == "unsatisfiable", "seed {seed}");
+        for way in [0, 3, 5].map(|step| ways[(seed as usize + step) % ways.len()]) {
+            let result =
+                folder.run(&format!("solve q.sql --no-store --format json --time-limit 0.5 {way}")).lines().pop();
+            let result = result.unwrap_or_else(|| panic!("seed {seed}, {way}"));
+            let ([cost, bound], best) =
+                (["objective", "bound"].map(|field| result[field].as_i64()), expected["objective"].as_i64());
+            let is_proved = result.get("stopped").is_none();
+            assert!(!is_proved || (&result["status"], cost) == (&expected["status"], best), "seed {seed}, {way}");
+            assert!(
+                best.map_or(cost.is_none(), |best| cost.is_none_or(|own| own >= best)
+                    && bound.is_none_or(|own| own <= best)),
+                "seed {seed}, {way}"
+            );
+        }
     }
 }
 

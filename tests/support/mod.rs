@@ -2,6 +2,8 @@
 
 #![allow(dead_code, reason = "each test crate uses its own part")]
 
+pub mod medium;
+
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 

@@ -66,7 +66,7 @@ impl Postgres {
     }
 
     /// A command that no spent budget may stop.
-    fn to_the_end(&mut self, sql: &str) -> Result<()> {
+    fn regardless(&mut self, sql: &str) -> Result<()> {
         let finishing = self.link.budget.for_finishing();
         let budget = std::mem::replace(&mut self.link.budget, finishing);
         let outcome = self.command(sql);
@@ -395,7 +395,7 @@ impl Database for Postgres {
         }
         let copies = if self.open.is_empty() { std::mem::take(&mut self.copies) } else { Vec::new() };
         let drops: String = copies.iter().map(|copy| format!("DROP TABLE pg_temp.{};", quote(&copy.name))).collect();
-        self.to_the_end(match (scope, keep) {
+        self.regardless(match (scope, keep) {
             (Scope::Transaction, true) => "COMMIT",
             (Scope::Transaction, false) => "ROLLBACK",
             (Scope::Savepoint, true) => "RELEASE npalgc",

@@ -53,12 +53,13 @@ impl Postgres {
             texts(own, &callers).map(|found| !found.is_empty())
         };
         let may_call = ["select", "call", "do", "with"].iter().any(|word| sql.to_lowercase().contains(word));
-        if !sql.to_lowercase().contains("setval") && !(may_call && sql.contains('(') && is_hidden(self)?) {
+        let may_set = sql.to_lowercase().contains("setval") || (may_call && sql.contains('(') && is_hidden(self)?);
+        if !may_set {
             return Ok(());
         }
-        let shields = format!(
+        let shields = String::from(
             "SELECT format('ALTER SEQUENCE %s INCREMENT BY %s', seqrelid::regclass, seqincrement) FROM pg_sequence \
-             JOIN pg_class c ON c.oid = seqrelid WHERE has_sequence_privilege(seqrelid, 'UPDATE') AND relpersistence <> 't'"
+             JOIN pg_class c ON c.oid = seqrelid WHERE has_sequence_privilege(seqrelid, 'UPDATE') AND relpersistence <> 't'",
         );
         let is_direct = sql.to_lowercase().matches("setval").count() == 1;
         let named = format!("{shields} AND strpos({text}, lower(relname) || '''') > 0");

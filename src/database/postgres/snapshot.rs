@@ -28,7 +28,7 @@ impl Postgres {
         self.command("SAVEPOINT npalgc_copy")?;
         let made = self.copies_for(footprint).and_then(|copies| copies.map(|copies| self.fill(copies)).transpose());
         let is_made = matches!(made, Ok(Some(true)));
-        self.to_the_end(if is_made { "RELEASE npalgc_copy" } else { "ROLLBACK TO npalgc_copy; RELEASE npalgc_copy" })?;
+        self.regardless(if is_made { "RELEASE npalgc_copy" } else { "ROLLBACK TO npalgc_copy; RELEASE npalgc_copy" })?;
         match made {
             Err(error) if error.kind() != ErrorKind::Database => Err(error),
             _ => Ok(is_made),
@@ -99,7 +99,7 @@ impl Postgres {
     pub(super) fn detach(&mut self, footprint: &Footprint) -> Result<()> {
         if matches!(self.open[..], [(Scope::Transaction, _)]) && self.copy_tables(footprint)? {
             self.open[0].0 = Scope::Detached;
-            self.to_the_end("COMMIT")?;
+            self.regardless("COMMIT")?;
         }
         Ok(())
     }

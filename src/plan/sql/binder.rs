@@ -144,6 +144,7 @@ pub struct Binder<'a> {
     pub refusal_is_final: bool,
     pub open_views: Vec<&'a str>,
     pub lookups: BTreeSet<(usize, usize)>,
+    pub distances: BTreeSet<(usize, usize)>,
     pub warnings: Vec<Error>,
 }
 
@@ -173,6 +174,7 @@ impl<'a> Binder<'a> {
             refusal_is_final: false,
             open_views: Vec::new(),
             lookups: BTreeSet::new(),
+            distances: BTreeSet::new(),
             warnings: Vec::new(),
         })
     }

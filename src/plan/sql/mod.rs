@@ -4,6 +4,7 @@
 mod binder;
 mod compound_types;
 mod delegate;
+mod distances;
 mod empty_sums;
 mod from;
 mod functions;
@@ -40,6 +41,8 @@ pub struct Recheck {
     pub tables: Vec<Rows>,
     /// The guessed columns that queries look rows up by, as table and column.
     pub lookups: Vec<(usize, usize)>,
+    /// The guessed columns that [`CheckQuery::indexed`] takes to hold only whole numbers.
+    pub distances: Vec<(usize, usize)>,
     /// Statements that let the user's views see the guessed tables.
     pub views: Vec<String>,
     pub checks: Vec<CheckQuery>,
@@ -52,6 +55,8 @@ pub struct CheckQuery {
     pub span: Span,
     /// Gives 1 if the condition is true.
     pub sql: String,
+    /// The same, with what its distances imply.
+    pub indexed: String,
     /// For each `NOT EXISTS (query)` among the condition's conjuncts, the query: its rows are what breaks the check.
     pub violations: Vec<String>,
 }
@@ -103,6 +108,7 @@ pub fn compile(
     recheck.returns = returns(specification, renderer)?;
     recheck.views = views.iter().map(View::temporary).collect();
     recheck.lookups = binder.lookups.into_iter().collect();
+    recheck.distances = binder.distances.into_iter().collect();
     Ok(Compiled { plan: binder.plan, recheck, warnings: binder.warnings })
 }
 
@@ -128,8 +134,14 @@ fn check_query(renderer: &Renderer, check: &Check, name: String) -> CheckQuery {
         }
         _ => None,
     });
-    let sql = format!("SELECT CASE WHEN {} THEN 1 ELSE 0 END", renderer.expr(&check.condition));
-    CheckQuery { name, span: check.span, sql, violations: violations.collect() }
+    let test = || format!("SELECT CASE WHEN {} THEN 1 ELSE 0 END", renderer.expr(&check.condition));
+    CheckQuery {
+        name,
+        span: check.span,
+        sql: test(),
+        indexed: renderer.with_implied(test),
+        violations: violations.collect(),
+    }
 }
 
 fn returns(specification: &Specification, renderer: &Renderer) -> Result<Vec<ReturnQuery>> {

@@ -83,6 +83,7 @@ impl<'a> Binder<'a> {
             ExprKind::Or(parts) => each(parts).map(Truth::any),
             ExprKind::Not(inner) => Ok(self.truth(inner)?.negated_if(true)),
             ExprKind::Compare(comparison, left, right) => {
+                self.note_distance(expr, *comparison, left, right);
                 let (left, right) = (self.shared_row(left)?, self.shared_row(right)?);
                 self.compare_rows(*comparison, &left, &right, span)
             }

@@ -70,7 +70,7 @@ impl LazySearch {
     fn exchange_fixings(&mut self, board: &Board) {
         let fixing = |bound: Bound| {
             let decision = (*self.decisions.get(bound.side.variable())?)?;
-            Some(if bound.side.index() % 2 == 0 {
+            Some(if bound.side.index().is_multiple_of(2) {
                 (decision, bound.least, i64::MAX)
             } else {
                 (decision, i64::MIN, -bound.least)

@@ -15,7 +15,7 @@ ClpSimplex *npalgc_lp_new(int columns) {
     std::vector<CoinBigIndex> starts(columns + 1, 0);
     lp->setLogLevel(0);
     lp->loadProblem(columns, 0, starts.data(), nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr);
-    lp->scaling(0);
+        lp->scaling(0);
     lp->setPerturbation(50);
     // Always give a ray; skip the checks of the matrix, and the factorisation that confirms a few pivots.
     lp->setSpecialOptions(32 | 128 | 1024 | 2048 | 4096 | 2097152);

@@ -13,6 +13,8 @@ use crate::presolve::Ranges;
 const ONE_HOT: u64 = 2048;
 /// A choice with this few values gets a column for each as soon as any is tested.
 const FEW_VALUES: u64 = 12;
+/// The most entries of lookups that get a column each.
+const PAIR_COLUMNS: usize = 25_000;
 const NONZEROS: usize = 12_000_000;
 
 struct Lineariser<'a> {
@@ -26,14 +28,33 @@ struct Lineariser<'a> {
     /// The long conjunctions that deny each literal.
     denials: FxHashMap<Lit, Vec<NodeId>>,
     nonzeros: usize,
+    /// Those of all the model's lookups by two indices.
+    lookup_entries: usize,
 }
 
 /// `None` if it would be too large, or has numbers too large to check.
 pub fn linearise(model: &Model, budget: &Budget) -> Result<Option<Relaxation>> {
     let (ranges, needs) = (Ranges::of(model, [], budget)?, model.needs(false));
+    let entries = |id: NodeId| {
+        if let Definition::Element(own) = &model.integer(id)?.definition {
+            Some(own.cases(model).count())
+        } else {
+            None
+        }
+    };
+    let lookup_entries = model.ids().filter_map(entries).sum();
     let (own, bounded, denials) = Default::default();
-    let mut lineariser =
-        Lineariser { model, ranges, needs, own, expressions: vec![None; model.len()], bounded, denials, nonzeros: 0 };
+    let mut lineariser = Lineariser {
+        model,
+        ranges,
+        needs,
+        own,
+        expressions: vec![None; model.len()],
+        bounded,
+        denials,
+        nonzeros: 0,
+        lookup_entries,
+    };
     if lineariser.ranges.is_refuted {
         lineariser.own.program.rows.push(Row { terms: Vec::new(), low: 1, high: 1 });
     }
@@ -74,6 +95,7 @@ impl Lineariser<'_> {
                 Global::Cumulative(_) | Global::NoOverlap(_) | Global::Distinct(_) => {}
             }
         }
+        self.own.chains = super::cuts::stock::chains(model, &self.own);
         let objective = model.objectives.first().cloned().unwrap_or_default();
         let (costs, constant) = self.sum(objective.terms()).plus(objective.constant, &one()).merged()?;
         let program = &mut self.own.program;
@@ -350,14 +372,7 @@ impl Lineariser<'_> {
         let need = self.needs[id.index()];
         match definition {
             Definition::Choice { .. } => {}
-            Definition::Sum(terms) => {
-                let equation = self.sum(terms).plus(-1, own).merged();
-                self.own.program.rows.extend(equation.map(|(terms, constant)| Row {
-                    terms,
-                    low: -constant,
-                    high: -constant,
-                }));
-            }
+            Definition::Sum(terms) => self.equate(self.sum(terms).plus(-1, own)),
             Definition::Max(candidates) => self.greatest(id, candidates, own),
             &Definition::Gated(when, value) => {
                 let ([min, max], [low, high]) = (self.ranges.ends(value), self.ranges.ends(id));
@@ -457,28 +472,53 @@ impl Lineariser<'_> {
         }
     }
 
-    /// Given one index, the entry is at least the least of its row, and given both it is exact.
+    /// Where lookups are many, an entry is only held to the least of its row.
     fn element(&mut self, element: &Element, need: Need, own: &Expression) {
         let [Some(rows), Some(columns)] = element.indices.map(|index| self.value_columns(index).map(Vec::from_iter))
         else {
             return;
         };
+        if self.lookup_entries <= PAIR_COLUMNS {
+            return self.element_by_pairs(element, [&rows, &columns], own);
+        }
         for sign in [(need.down, 1), (need.up, -1)].into_iter().filter(|own| own.0).map(|own| own.1) {
             let least = |row: i64| columns.iter().map(|column| sign * element.entry(row, column.0)).min().unwrap_or(0);
             let floor =
                 rows.iter().fold(Expression::default(), |sum, row| sum.plus(least(row.0), &Expression::of(row.1)));
             self.require(Expression::default().plus(sign, own).plus(-1, &floor));
-            for &(row, is_row) in rows.iter().filter(|_| rows.len() * columns.len() <= 64) {
-                let extra = |column: i64| sign * element.entry(row, column) - least(row);
-                let exact = columns
-                    .iter()
-                    .fold(floor.clone(), |sum, column| sum.plus(extra(column.0), &Expression::of(column.1)));
-                let most = columns.iter().map(|column| extra(column.0)).max().unwrap_or(0);
-                self.require(
-                    Expression::constant(most).plus(-most, &Expression::of(is_row)).plus(sign, own).plus(-1, &exact),
-                );
+        }
+    }
+
+    /// A column for each pair of values, whose sums are the indices' own columns (Adams and Johnson).
+    fn element_by_pairs(&mut self, element: &Element, values: [&[(i64, usize)]; 2], own: &Expression) {
+        let [a, b] = element.indices;
+        let differ = self.model.all_differents().any(|group| group.contains(&(a, 0)) && group.contains(&(b, 0)));
+        let mut sums = values.map(|own| {
+            Vec::from_iter(own.iter().map(|value| Expression::default().plus(-1, &Expression::of(value.1))))
+        });
+        let mut entry = Expression::default().plus(-1, own);
+        for (row, column) in (0..values[0].len()).flat_map(|row| (0..values[1].len()).map(move |column| (row, column)))
+        {
+            let (first, second) = (values[0][row].0, values[1][column].0);
+            if !differ || first != second || self.model.absent(a) == Some(first) || self.model.absent(b) == Some(second)
+            {
+                let pair = self.column(0, 1);
+                sums[0][row].terms.push((pair, 1));
+                sums[1][column].terms.push((pair, 1));
+                entry.terms.push((pair, element.entry(first, second).into()));
             }
         }
+        sums.into_iter().flatten().chain([entry]).for_each(|sum| self.equate(sum));
+    }
+
+    /// `expression = 0`.
+    fn equate(&mut self, expression: Expression) {
+        self.nonzeros += expression.terms.len();
+        self.own.program.rows.extend(expression.merged().map(|(terms, constant)| Row {
+            terms,
+            low: -constant,
+            high: -constant,
+        }));
     }
 
     fn clause(&mut self, clause: &[Lit]) {

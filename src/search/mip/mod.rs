@@ -38,6 +38,7 @@ const MOST_ROUNDS: u32 = 80;
 /// Columns that are tried both ways at one node, and the iterations for each try.
 const STRONG_CANDIDATES: usize = 6;
 const STRONG_ITERATIONS: u64 = 40;
+const FIRST_NODES: u64 = 12;
 const INTEGRAL: f64 = 1e-6;
 
 pub struct BranchAndCut {
@@ -52,6 +53,7 @@ pub struct BranchAndCut {
     root: Option<(Certificate, Bounds, i64)>,
     /// The root's bound before any cuts, and how many rounds in a row have hardly raised it.
     cutting: (f64, u32),
+    cut_rounds: u32,
     kernel: KernelPlan,
     strong_work: u64,
     nodes: u64,
@@ -94,6 +96,7 @@ impl BranchAndCut {
             queue: Queue::default(),
             root: None,
             cutting: (0.0, 0),
+            cut_rounds: 0,
             kernel: KernelPlan { due: if board.settings.is_inner { u64::MAX } else { 0 }, extra: 20, failures: 0 },
             strong_work: 0,
             nodes: 0,
@@ -213,7 +216,7 @@ impl BranchAndCut {
     }
 
     fn note_cutting(&mut self, node: &Open, estimate: f64) {
-        if node.depth == 0 && self.relaxation.program.rows.len() == self.relaxation.program.own_rows {
+        if node.depth == 0 && self.cut_rounds == 0 {
             self.cutting = (estimate, 0);
         } else if node.depth == 0 {
             let is_stalled = estimate - node.estimate <= STALLING * (estimate - self.cutting.0) + 1e-6;
@@ -224,7 +227,7 @@ impl BranchAndCut {
     /// Loads the rows of the model that the point breaks, and says whether there were any.
     fn add_broken_rows(&mut self, node: &Open, values: &[f64]) -> bool {
         let program = &self.relaxation.program;
-        let known = if node.depth % 8 == 0 && node.rounds < 4 { program.rows.len() } else { program.own_rows };
+        let known = if node.depth.is_multiple_of(8) && node.rounds < 4 { program.rows.len() } else { program.own_rows };
         let unloaded = (0..known).filter(|&at| !self.lp.has(at));
         let mut broken = Vec::from_iter(
             unloaded
@@ -232,13 +235,15 @@ impl BranchAndCut {
                 .filter(|&at| program.rows[at].efficacy(values) > if at < program.own_rows { INTEGRAL } else { 0.02 }),
         );
         self.lp.work += 4 * unloaded.map(|at| program.rows[at].terms.len() as u64).sum::<u64>();
-        if broken.is_empty() && node.rounds < 10 * MOST_ROUNDS {
+        // Below the root, the rows of stocks slow each node by more than they raise its bound.
+        if broken.is_empty() && node.rounds < 10 * MOST_ROUNDS && (node.depth == 0 || self.relaxation.chains.is_empty())
+        {
             let (found, rows) =
                 (cuts::structural(&self.relaxation, values, &mut self.lp.work), &mut self.relaxation.program.rows);
             broken.extend(rows.len()..rows.len() + found.len());
             rows.extend(found);
         }
-        if !broken.is_empty() && (node.depth > 0 && self.nodes % 16 == 0 && node.rounds == 0) {
+        if !broken.is_empty() && (node.depth > 0 && self.nodes.is_multiple_of(16) && node.rounds == 0) {
             self.age_rows();
         }
         self.lp.add_rows(&self.relaxation.program, broken.iter().copied());
@@ -258,10 +263,12 @@ impl BranchAndCut {
         let rounds = MOST_ROUNDS.min(program.own_rows as u32 / 2 + 1);
         if node.depth > 0 || self.fractional(&program.bounds, values).is_empty() {
             return false;
-        } else if self.cutting.1 >= patience || node.rounds >= rounds {
+        } else if self.cutting.1 >= patience || self.cut_rounds >= rounds {
             self.age_rows();
             return false;
         }
+
+        self.cut_rounds += 1;
         let most = (self.lp.len() / 4).clamp(4, 400);
         let found = cuts::general(&self.relaxation, &mut self.lp, values, most, &mut self.random);
         let (first, own_rows) = (program.rows.len(), program.own_rows);
@@ -312,6 +319,13 @@ impl BranchAndCut {
         let is_narrow =
             |column: &usize| self.relaxation.program.bounds[*column].1 - self.relaxation.program.bounds[*column].0 <= 8;
         let all = Vec::from_iter((0..bounds.len()).filter(is_fractional));
+        // A cost that is a few greatest values is settled first by their being whole.
+        let costs = &self.relaxation.program.costs;
+        let greatest = Vec::from_iter(all.iter().copied().filter(|&column| column >= decisions && costs[column] != 0));
+        if !greatest.is_empty() && costs.iter().filter(|&&cost| cost != 0).nth(2).is_none() && self.nodes < FIRST_NODES
+        {
+            return greatest;
+        }
         // Splitting on a helper column pays only where they are few.
         let last = if bounds.len() <= 4 * decisions { bounds.len() } else { decisions };
         let preferred = Vec::from_iter(all.iter().copied().filter(|&column| column < last).filter(is_narrow));
@@ -362,7 +376,7 @@ impl BranchAndCut {
             .max_by(|&a, &b| (values[a] - bounds[a].0 as f64).total_cmp(&(values[b] - bounds[b].0 as f64)));
         let chosen = open.and_then(|_| self.choose(&node, &mut bounds, &values, board.upper()));
         if chosen.is_none_or(|column| column >= decisions || bounds[column].1 - bounds[column].0 > 8)
-            || self.nodes % 64 == 0
+            || self.nodes.is_multiple_of(64)
         {
             self.try_rounding(board, &values)?;
         }

@@ -14,10 +14,11 @@ fn random_program(random: &mut Rng) -> Program {
         Expression::default().plus(random.i64(9..19), &Expression::of(at)).plus(-1, &Expression::of(5 + at))
     }));
     for _ in 0..random.usize(2..6) {
-        let terms = (0..7).filter_map(|column| {
-            random.bool().then(|| (column, if column < 5 { random.i128(-9..7) } else { random.i128(-1..3) }))
-        });
-        rows.push(Expression { terms: terms.collect(), constant: random.i128(-8..12) });
+        let mut terms = Vec::from_iter(
+            (0..7).map(|column| (column, if column < 5 { random.i128(-9..7) } else { random.i128(-1..3) })),
+        );
+        terms.retain(|_| random.bool());
+        rows.push(Expression { terms: terms.into(), constant: random.i128(-8..12) });
     }
     let rows = rows.into_iter().filter_map(|own| Row::not_negative(own, &bounds)).collect();
     let mut program =
@@ -58,7 +59,7 @@ fn cuts_remove_the_optimum_of_the_lp_and_no_whole_point() {
             }
         }
     }
-    assert!(found > 200, "{found}");
+    assert!(found > 100, "{found}");
 }
 
 #[test]

@@ -9,6 +9,7 @@ use fastrand::Rng;
 use super::WORK_PER_CONFLICT;
 use super::blame::{Blame, other_value};
 use super::compound::{Move, Shuffle, Structure, first_assignment};
+use super::queues::Queues;
 use super::state::{Mark, State};
 use super::wiring::mean_step;
 use crate::base::Result;
@@ -23,6 +24,8 @@ const BATCH: u32 = 40;
 /// The first cooling's work, for each unit of the model's size; each later one is this many times as long.
 const FIRST_COOLING: u64 = 100;
 const LENGTHENING: f64 = 1.6;
+/// Alone, with neither a time limit nor a number of steps, it stops after so many.
+const LAST_COOLING: usize = 10;
 /// The shares of uphill moves that are taken at the start of a cooling, in turn, and at its end.
 const WARM: [f64; 3] = [0.04, 0.01, 0.1];
 const COLD: f64 = 0.0004;
@@ -37,6 +40,7 @@ enum Kind {
     Rows(Shuffle),
     Order(Shuffle),
     Reroute(Shuffle),
+    Requeue(Shuffle),
     /// A change, and then at most this many changes that mend what the last ones broke.
     Chain(usize),
 }
@@ -44,16 +48,20 @@ enum Kind {
 pub struct Annealing {
     state: State,
     structure: Structure,
+    queues: Option<Queues>,
     random: Rng,
     kinds: Vec<Kind>,
     bandit: Bandit,
     change: Move,
     temperature: f64,
+    /// About what one move does to the cost.
+    step: f64,
     /// What one unit of violation weighs against the cost.
     price: f64,
     /// The work at which this cooling began, and its length.
     cooling: (u64, u64),
     coolings: usize,
+    tries: u64,
     /// The uphill moves tried and taken since the temperature was last set.
     uphill: (f64, f64),
     /// The best cost known, and a solution with it that the board has not had.
@@ -79,6 +87,14 @@ impl Annealing {
             both.map(Kind::Order).into_iter().filter(|_| !structure.orders.is_empty() && structure.circuits.is_empty()),
         );
         kinds.extend(both.map(Kind::Reroute).into_iter().filter(|_| !structure.circuits.is_empty()));
+        let queues = Queues::find(&board.model);
+        kinds.extend(both.map(Kind::Requeue).into_iter().filter(|_| queues.is_some()));
+        // In a permutation, a change of one row is only half of a swap.
+        let is_permuted = board
+            .model
+            .all_differents()
+            .any(|group| group.len() == board.model.decisions.len() && board.model.permuted_values(group).is_some());
+        kinds.retain(|kind| !is_permuted || !matches!(kind, Kind::Change | Kind::Chain(_)));
         match board.settings.moves {
             Moves::Auto => {}
             Moves::Change => kinds = vec![Kind::Change],
@@ -90,13 +106,16 @@ impl Annealing {
             cooling: (state.work, FIRST_COOLING * (board.model.size() as u64).clamp(4000, 200_000)),
             state,
             structure,
+            queues,
             random,
             bandit: Bandit::new(kinds.len(), 100.0),
             kinds,
             change: Move::new(),
             temperature: step / 8.0,
+            step,
             price: step,
             coolings: 0,
+            tries: 0,
             uphill: (0.0, 0.0),
             least: i64::MAX,
             unoffered: None,
@@ -127,7 +146,7 @@ impl Annealing {
     /// Makes a move of some kind, and leaves its changes in `self.change`.
     fn make(&mut self, kind: Kind, mark: Mark, allowance: f64) -> Option<()> {
         let (own, jump) = self.culprit();
-        let Self { state, structure, random, change, .. } = self;
+        let Self { state, structure, queues, random, change, .. } = self;
         change.clear();
         match kind {
             Kind::Change | Kind::Chain(_) => change
@@ -136,6 +155,7 @@ impl Annealing {
             Kind::SwapRuns => structure.swap_runs(state, own, random, change)?,
             Kind::Rows(how) => structure.shuffle_rows(state, own, how, random, change)?,
             Kind::Order(how) => structure.shuffle_order(state, own, how, random, change)?,
+            Kind::Requeue(how) => queues.as_ref()?.shuffle(state, how, random, change),
             Kind::Reroute(how) => structure.reroute(state, how, random, change)?,
         }
         change.retain(|&(decision, value)| state.values[decision] != value);
@@ -176,7 +196,9 @@ impl Annealing {
             return 0.0;
         }
         let rise = self.rise(mark);
-        let is_uphill = rise > 1e-6 * self.temperature;
+        // A rise that is only the price's would heat the walk whenever the price went up.
+        let is_uphill = rise > 1e-6 * self.temperature
+            && (self.is_aiming || self.state.penalty <= mark.penalty + 1e-9 || rise < 20.0 * self.temperature);
         self.uphill = (self.uphill.0 + f64::from(is_uphill), self.uphill.1 + f64::from(is_uphill && rise <= allowance));
         if rise > allowance {
             self.state.undo(mark);
@@ -217,11 +239,13 @@ impl Annealing {
         let wanted = warm * (COLD / warm).powf(progress.min(1.0));
         if self.uphill.0 * wanted >= 2.0 || self.uphill.1 >= 6.0 {
             self.temperature *= ((self.uphill.0 * wanted + 1.0) / (self.uphill.1 + 1.0)).powf(0.08);
+            self.temperature = self.temperature.clamp(self.step * 1e-4, self.step);
             self.uphill = (0.0, 0.0);
         }
         if !self.is_aiming {
-            self.price *= if self.state.broken.is_empty() { 0.99 } else { 1.004 };
-            self.price = self.price.clamp(self.temperature, self.temperature * 1e4);
+            self.price *=
+                if self.state.broken.is_empty() { 0.99 } else { 1.0 + 0.003 * self.state.penalty.clamp(1.0, 8.0) };
+            self.price = self.price.clamp(self.temperature, self.step * 1e3);
         }
         // A constraint that is always the one to be broken must come to weigh more than its neighbours.
         if let Some(&number) = self.state.broken.get(self.random.usize(..self.state.broken.len().max(8))) {
@@ -273,9 +297,15 @@ impl Member for Annealing {
             }
             self.bandit.reward(arm, moved, (self.state.work - before) as f64);
             self.adjust(board);
+            self.tries += u64::from(BATCH);
         }
         self.keep();
         self.unoffered.take().into_iter().try_for_each(|best| board.offer_decided(best, "anneal").map(drop))?;
-        Ok(if board.model.decisions.is_empty() { Turn::Retired } else { Turn::Taken })
+        let has_given_up = board.settings.strategy.is_local()
+            && board
+                .settings
+                .steps
+                .map_or(!board.halt.budget.has_deadline() && self.coolings > LAST_COOLING, |steps| self.tries >= steps);
+        Ok(if has_given_up || board.model.decisions.is_empty() { Turn::Retired } else { Turn::Taken })
     }
 }

@@ -8,6 +8,7 @@ mod annealing;
 mod blame;
 mod compound;
 mod constraints;
+mod queues;
 mod repair;
 mod state;
 #[cfg(test)]

@@ -43,13 +43,14 @@ impl Member for Repair {
         let is_limited =
             board.halt.budget.has_deadline() || board.settings.steps.is_some() || !board.settings.strategy.is_local();
         let patience = if is_limited { u64::MAX } else { PATIENCE.min(50_000 * (board.model.len() as u64 + 100)) };
-        let end = self.state.work + conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
+        let length = conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
+        let (mut end, mut broken) = (self.state.work + length, self.state.broken.len());
         if board.upper() < self.target {
             board.incumbent().into_iter().for_each(|best| self.state.adopt(&best));
             self.aim_below(board.upper());
         }
         self.state.recount_penalty();
-        while self.state.work < end && (self.steps % 8 > 0 || !board.halt.is_due()) {
+        while self.state.work < end && (!self.steps.is_multiple_of(8) || !board.halt.is_due()) {
             // A slope of small gains is followed to its end before the board is told.
             while self.state.is_feasible() && self.state.cost < self.target {
                 let cost = self.descend(board, end);
@@ -62,6 +63,13 @@ impl Member for Repair {
                 || self.state.broken.is_empty()
             {
                 return Ok(Turn::Retired);
+            }
+            // A walk that is mending things fast keeps its turn.
+            if self.target == i64::MAX
+                && self.state.broken.len() + (broken / 100).clamp(1, 50) <= broken
+                && self.steps < 4 * board.model.decisions.len() as u64
+            {
+                (end, broken) = (self.state.work + length, self.state.broken.len());
             }
             // In tandem, tabu search takes over from where climbing has stalled, and hands back when it has too.
             let stalled = self.steps - self.improved.0;

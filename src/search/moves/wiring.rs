@@ -88,7 +88,12 @@ pub fn unit(model: &Model, integer: NodeId) -> f32 {
 }
 
 pub fn mean_step(model: &Model, terms: &[(NodeId, i64)]) -> f32 {
-    let span = |node: NodeId| (model.domain(node).max() - model.domain(node).min()) as f32;
+    // A lookup jumps about its whole range, where an amount tends to move a little.
+    let is_lookup =
+        |node: NodeId| model.integer(node).is_some_and(|own| matches!(own.definition, Definition::Element(_)));
+    let span = |node: NodeId| {
+        ((model.domain(node).max() - model.domain(node).min()) as f32).powi(1 + i32::from(is_lookup(node)))
+    };
     let sample = terms.iter().step_by(terms.len() / 64 + 1);
     (sample.clone().map(|term| term.1.abs() as f32 * span(term.0).sqrt()).sum::<f32>() / sample.count().max(1) as f32)
         .max(1.0)

@@ -28,6 +28,9 @@ const MOST_BOOST: f64 = 8.0;
 const CREDIT_LIFE: f64 = 0.06;
 /// The member whose bound stands is the likeliest to finish the proof.
 const LEADER_BOOST: f64 = 3.0;
+/// What the share of a member that only improves is multiplied by, when the incumbent is new and when it is old.
+const FRESH_SHARE: f64 = 2.5;
+const STALE_SHARE: f64 = 0.35;
 
 #[derive(PartialEq, Eq)]
 pub enum Turn {
@@ -65,15 +68,16 @@ struct Slot {
     worker: Option<Worker>,
     is_busy: bool,
     is_retired: bool,
-    /// Its work since it was last set up, and since it last gained.
+    /// Its work since it was last set up.
     invested: f64,
-    fruitless: f64,
     account: Account,
 }
 
 struct Table {
     slots: Vec<Slot>,
     work: f64,
+    /// The work at which the incumbent was found.
+    improved: Option<f64>,
     leader: Option<usize>,
     /// The narrowest view so far, on which proofs are begun.
     proving: renewal::Proving,
@@ -85,18 +89,27 @@ pub struct Scheduler {
 }
 
 impl Slot {
-    fn share(&self, is_leader: bool, work: f64) -> f64 {
-        // A search for solutions that has long found none gives way to the proof.
-        let staleness = if self.kind.proves() { 1.0 } else { 1.0 + 8.0 * self.fruitless / (work + 0.01) };
-        self.kind.share() * (1.0 + (MOST_BOOST - 1.0) * self.credit) * if is_leader { LEADER_BOOST } else { 1.0 }
-            / staleness
+    /// `freshness` is the share of all work that had been done when the incumbent was found.
+    fn share(&self, is_leader: bool, freshness: Option<f64>) -> f64 {
+        // The search for solutions leads while solutions keep coming, and then gives way to the proof.
+        let season = match freshness.filter(|_| !self.kind.proves()) {
+            Some(freshness) => STALE_SHARE + (FRESH_SHARE - STALE_SHARE) * freshness,
+            None => {
+                if is_leader {
+                    LEADER_BOOST
+                } else {
+                    1.0
+                }
+            }
+        };
+        self.kind.share() * (1.0 + (MOST_BOOST - 1.0) * self.credit) * season
     }
 
     fn note(&mut self, gain: Gain, cost: f64, work: f64) {
         self.credit *= 0.5_f64.powf(cost / (CREDIT_LIFE * work + TURN.1));
         let solutions = if gain.solutions > 0 && !self.kind.proves() { 0.15 } else { 0.0 };
         self.credit = (self.credit + solutions + 3.0 * gain.closed[0] + 5.0 * gain.closed[1]).min(1.0);
-        self.fruitless = if gain.solutions > 0 { 0.0 } else { self.fruitless + cost };
+
         self.invested += cost;
         self.account.turns += 1;
         self.account.solutions += gain.solutions;
@@ -134,11 +147,11 @@ impl Scheduler {
             is_busy: false,
             is_retired: false,
             invested: 0.0,
-            fruitless: 0.0,
         };
         let table = Table {
             slots: kinds.into_iter().map(slot).collect(),
             work: 0.0,
+            improved: None,
             leader: None,
             proving: renewal::Proving::new(proving),
         };
@@ -203,10 +216,12 @@ impl Scheduler {
         let mut table = locked(&self.table);
         table.work += cost;
         table.leader = if gain.bounds > 0 { Some(at) } else { table.leader };
-        let (work, is_leader) = (table.work, table.leader == Some(at));
+        table.improved = if gain.solutions > 0 { Some(table.work) } else { table.improved };
+        let (work, is_leader, freshness) =
+            (table.work, table.leader == Some(at), table.improved.map(|then| then / table.work));
         let slot = &mut table.slots[at];
         slot.note(gain, cost, work);
-        slot.pass += cost / slot.share(is_leader, work);
+        slot.pass += cost / slot.share(is_leader, freshness);
         if !is_new && self.whole.settings.threads > 1 {
             slot.pace = (slot.pace * (cost / length).clamp(0.25, 4.0).sqrt()).clamp(CONFLICT / 30.0, CONFLICT * 30.0);
         }

@@ -51,7 +51,7 @@ impl PartsSearch {
         };
         self.upper = state.upper;
         let values = Vec::from_iter(best.iter().copied().map(Some));
-        for part in parts.iter().filter(|part| part.board.state().best.is_none()).take(16) {
+        for part in parts.iter().filter(|part| !part.board.state().is_settled()) {
             let own = part.board.model.nearest(&part.way_back.lower(values.clone()));
             if part.board.model.is_solution(&own) {
                 part.board.offer(&own, "parts")?;

@@ -53,7 +53,9 @@ impl Measures {
 }
 
 /// A member that is built at its first turn, on the thread that takes it, and retires then if the model does not suit it.
-struct Deferred<M>(Option<M>, Box<dyn Fn(&Board) -> Result<Option<M>> + Send>);
+struct Deferred<M>(Option<M>, Build<M>);
+
+type Build<M> = Box<dyn Fn(&Board) -> Result<Option<M>> + Send>;
 
 impl<M: Member> Member for Deferred<M> {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
@@ -170,6 +172,7 @@ pub fn roster(board: &Board) -> Vec<Kind> {
         }
         Strategy::Lazy => vec![Engine::Lazy(Approach::Descent)],
         Strategy::Mip => vec![Engine::Mip],
+        Strategy::Anneal => vec![Engine::Annealing],
     };
     engines.into_iter().map(|engine| Kind::new(engine, 1.0)).collect()
 }
@@ -214,14 +217,14 @@ fn automatic(board: &Board) -> Vec<Kind> {
             Kind::new(Engine::Repair(Strategy::Tandem), 2.0),
             Kind::new(Engine::Linear(settings.solver), 8.0 * clauses),
             Kind::new(lazy, 0.2 + 6.0 * bounded),
-            Kind::new(Engine::Mip, 0.1 + linear),
-            Kind::new(Engine::Annealing, 1.5),
+            Kind::new(Engine::Mip, 0.1 + 0.4 * linear),
+            Kind::new(Engine::Annealing, 1.0 + 4.0 * linear),
         ],
     };
     if settings.solver != SolverChoice::Auto && !board.is_optimising() {
         return vec![Kind::new(Engine::Linear(settings.solver), 1.0)];
     } else if !board.is_optimising() && settings.threads > 1 && !settings.is_inner {
-        kinds.push(Kind::new(Engine::Linear(SolverChoice::Varisat), clauses));
+        kinds.push(Kind::new(Engine::Linear(SolverChoice::Varisat), clauses * (1.0 - 0.7 * linear)));
     }
     kinds.splice(0..0, [Kind::new(Engine::Bins, 12.0), Kind::new(Engine::Packing, 12.0)]);
     if !settings.is_inner {

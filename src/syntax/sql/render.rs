@@ -54,11 +54,32 @@ pub struct Renderer {
     replacements: BTreeMap<u32, (u32, String)>,
     /// What the planner has found out about expressions, by their start and end.
     readings: RefCell<BTreeSet<(u32, u32, Reading)>>,
+    /// For some conditions, by their start and end, SQL that they imply; and whether that is being written.
+    implied: RefCell<BTreeMap<(u32, u32), String>>,
+    is_implying: std::cell::Cell<bool>,
 }
 
 impl Renderer {
     pub fn new(statement: Statement) -> Self {
-        Self { statement, replacements: BTreeMap::new(), readings: RefCell::default() }
+        Self {
+            statement,
+            replacements: BTreeMap::new(),
+            readings: RefCell::default(),
+            implied: RefCell::default(),
+            is_implying: false.into(),
+        }
+    }
+
+    pub fn imply(&self, condition: Span, sql: String) {
+        self.implied.borrow_mut().insert((condition.start, condition.end), sql);
+    }
+
+    /// What `render` gives when each condition comes with what it implies.
+    pub fn with_implied(&self, render: impl FnOnce() -> String) -> String {
+        self.is_implying.set(true);
+        let sql = render();
+        self.is_implying.set(false);
+        sql
     }
 
     pub fn replace(&mut self, span: Span, text: String) {
@@ -186,6 +207,11 @@ impl Renderer {
             Dialect::Sqlite => self.sqlite_expr(expr),
         };
         let sql = if self.is_zero_if_empty(expr.span) { format!("COALESCE({sql}, 0)") } else { sql };
+        let sql = match self.implied.borrow().get(&(expr.span.start, expr.span.end)).filter(|_| self.is_implying.get())
+        {
+            Some(implied) => format!("({implied} AND {sql})"),
+            None => sql,
+        };
         // A result that is an operand again stays a decimal, so that a whole calculation is rounded once.
         match [Reading::AsDecimal, Reading::AsFloat].map(|reading| self.has_reading(expr.span, reading)) {
             [true, false] => format!("CAST({sql} AS numeric)"),

@@ -13,7 +13,7 @@ fn check<P: Propagator>(ranges: &[(i64, i64)], build: impl Fn() -> P, means: imp
     });
     let (solutions, mut inferences) = (Vec::from_iter(all.into_iter().filter(|own| means(own))), 0);
     let holds = |values: &[i64], bound: &Bound| {
-        values[bound.side.variable()] * if bound.side.index() % 2 == 0 { 1 } else { -1 } >= bound.least
+        values[bound.side.variable()] * if bound.side.index().is_multiple_of(2) { 1 } else { -1 } >= bound.least
     };
     let is_impossible =
         |bounds: &[Bound]| !solutions.iter().any(|values| bounds.iter().all(|bound| holds(values, bound)));

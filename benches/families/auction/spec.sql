@@ -1,0 +1,7 @@
+CREATE SPECIFICATION auction (
+  GUESS TABLE won AS SELECT * FROM SUBSET OF bids
+  MAXIMIZE (SELECT SUM(price) FROM won)
+  CONSTRAINT sold_once CHECK (NOT EXISTS (
+    SELECT item FROM wants JOIN won ON won.id = wants.bid GROUP BY item HAVING COUNT(*) > 1))
+  RETURN TABLE SOLUTION AS SELECT id FROM won
+);

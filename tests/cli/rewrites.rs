@@ -1,0 +1,191 @@
+//! Two wordings of one constraint become the same kind, and have the same solutions. A near miss keeps its own.
+
+use crate::support::{Folder, items};
+
+const CLOCK: &str = "CREATE TABLE clock AS WITH RECURSIVE n(t) AS (SELECT 0 UNION ALL SELECT t + 1 FROM n WHERE t < 13) SELECT t FROM n;";
+
+fn folder(rows: usize, clauses: &str) -> Folder {
+    Folder::with(&[("s.sql", &format!("{CLOCK}{}", items(rows, clauses)))])
+}
+
+/// What `--emit plan` says of the model, the number of best solutions, and the best cost.
+fn outcome(rows: usize, clauses: &str) -> (String, serde_json::Value, serde_json::Value) {
+    let folder = folder(rows, clauses);
+    let (plan, counted) = (folder.run("compile s.sql --emit plan").exits(0).stdout, folder.json("solve s.sql --count"));
+    assert_eq!(folder.json("solve s.sql")["objective"], counted["objective"], "{clauses}");
+    (plan[plan.find("model:").unwrap()..].to_owned(), counted["count"].clone(), counted["objective"].clone())
+}
+
+/// `plain` says the same in a way that no rewrite takes, and so is the reference.
+#[track_caller]
+fn same_kind(rows: usize, kind: &str, wordings: &[String], plain: &str) {
+    let expected = outcome(rows, plain);
+    assert!(expected.1.as_u64() > Some(0) && !expected.0.contains(kind), "{expected:?}");
+    for clauses in wordings {
+        let (model, count, cost) = outcome(rows, clauses);
+        assert!(model.contains(kind), "{clauses}\n{model}");
+        assert_eq!((&count, &cost), (&expected.1, &expected.2), "{clauses}");
+    }
+}
+
+const STARTS: &str =
+    "GUESS TABLE g AS SELECT id, 1 + id % 3 AS d, 1 + w % 2 AS h, s FROM FUNCTION_TO(0..3) AS s OF item";
+
+#[test]
+fn a_calendar_and_the_load_at_each_start_are_a_cumulative() {
+    let check = |query: &str| format!("{STARTS} CHECK (NOT EXISTS ({query}))");
+    let wordings = [
+        "SELECT t FROM clock JOIN g ON s <= t AND t < s + d GROUP BY t HAVING SUM(h) > 4",
+        "SELECT * FROM clock c WHERE 4 < (SELECT SUM(h) FROM g WHERE c.t BETWEEN s AND s + d - 1)",
+        "SELECT * FROM g p WHERE (SELECT SUM(q.h) FROM g q WHERE q.s <= p.s AND p.s < q.s + q.d) > 4",
+    ];
+    let plain =
+        "SELECT t FROM (SELECT t FROM clock WHERE t < 8) c JOIN g ON s <= t AND t < s + d GROUP BY t HAVING SUM(h) > 4";
+    same_kind(6, "cumulative ×", &wordings.map(check), &check(plain));
+}
+
+#[test]
+fn a_calendar_that_misses_some_starts_or_whose_limit_varies_is_no_cumulative() {
+    let count = |from: &str, limit: &str| {
+        let own = outcome(
+            6,
+            &format!(
+                "{STARTS} CHECK (NOT EXISTS (SELECT t FROM ({from}) c JOIN g ON s <= t AND t < s + d GROUP BY t HAVING SUM(h) > {limit}))"
+            ),
+        );
+        assert!(!own.0.contains("cumulative"), "{from}");
+        own.1
+    };
+    assert_eq!(count("SELECT t + 2 AS t FROM clock", "4"), count("SELECT t FROM clock WHERE t BETWEEN 2 AND 8", "4"));
+    assert_eq!(count("SELECT t FROM clock", "3 + t"), count("SELECT t FROM clock WHERE t < 8", "3 + t"));
+}
+
+#[test]
+fn pairs_and_cells_are_a_no_overlap() {
+    let guess = "GUESS TABLE g AS SELECT id, 1 + id % 2 AS a, 2 AS b, x, y FROM FUNCTION_TO(SELECT p.t AS x, q.t AS y FROM clock p, clock q WHERE p.t < 4 AND q.t < 4) AS x, y OF item";
+    let covers = "JOIN g ON c.x BETWEEN g.x AND g.x + a - 1 AND c.y BETWEEN g.y AND g.y + b - 1 GROUP BY c.x, c.y HAVING COUNT(*) > 1";
+    let check = |query: &str| format!("{guess} CHECK (NOT EXISTS ({query}))");
+    let cells = |filter: &str| {
+        check(&format!("SELECT 1 FROM (SELECT p.t AS x, q.t AS y FROM clock p, clock q WHERE {filter}) c {covers}"))
+    };
+    let pairs = check(
+        "SELECT * FROM g p, g q WHERE p.id < q.id AND p.x < q.x + q.a AND q.x < p.x + p.a AND p.y < q.y + q.b AND q.y < p.y + p.b",
+    );
+    same_kind(3, "no-overlap ×", &[pairs, cells("p.t < 5")], &cells("p.t + q.t < 9"));
+}
+
+#[test]
+fn three_ways_of_differing_are_an_all_different() {
+    let check =
+        |condition: &str| format!("GUESS TABLE g AS SELECT * FROM FUNCTION_TO(1..6) AS v OF item CHECK ({condition})");
+    let wordings = [
+        "NOT EXISTS (SELECT * FROM g a, g b WHERE a.id < b.id AND a.v = b.v)",
+        "NOT EXISTS (SELECT v FROM g GROUP BY v HAVING COUNT(*) > 1)",
+        "(SELECT COUNT(DISTINCT v) = COUNT(*) FROM g)",
+    ];
+    same_kind(
+        6,
+        "all-different ×",
+        &wordings.map(check),
+        &check(
+            "(SELECT SUM(CASE v WHEN 1 THEN 1 WHEN 2 THEN 7 WHEN 3 THEN 49 WHEN 4 THEN 343 WHEN 5 THEN 2401 ELSE 16807 END) FROM g) = 19608",
+        ),
+    );
+}
+
+#[test]
+fn the_next_position_is_a_circuit_however_it_wraps() {
+    let trip = |next: &str| {
+        format!(
+            "GUESS TABLE g AS SELECT * FROM PERMUTATION AS p OF item MINIMIZE (SELECT SUM(a.w * b.id % 11) FROM g a JOIN g b ON {next})"
+        )
+    };
+    same_kind(
+        6,
+        "circuit ×",
+        &["b.p = a.p % 6 + 1", "b.p = a.p + 1 OR (b.p = a.p - 5)"].map(trip),
+        &trip("(b.p * 7 - a.p * 7 + 35) % 42 = 0"),
+    );
+}
+
+#[test]
+fn a_subset_with_one_row_for_each_key_is_a_function() {
+    let cost = "MINIMIZE (SELECT SUM(w * t % 5) FROM g)";
+    let subset = |check: &str| {
+        format!(
+            "GUESS TABLE g AS SELECT * FROM SUBSET OF item, (SELECT t FROM clock WHERE t < 4) c {cost} CHECK (NOT EXISTS ({check}))"
+        )
+    };
+    let wordings = [
+        "SELECT * FROM item i WHERE (SELECT COUNT(*) FROM g WHERE g.id = i.id) <> 1",
+        "SELECT i.id FROM item i LEFT JOIN g USING (id) GROUP BY i.id HAVING COUNT(t) <> 1",
+    ];
+    same_kind(
+        5,
+        "is a function",
+        &wordings.map(subset),
+        &format!("GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..3) AS t OF item {cost}"),
+    );
+}
+
+#[test]
+fn a_quotient_a_first_row_and_a_rounding_are_what_they_stand_for() {
+    let with = |clauses: &str| format!("GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..19) AS v OF item {clauses}");
+    let ratios = ["SUM(v * w) * 1.0 / SUM(v) >= 6.5", "100 - SUM(v * w * 1.0) / SUM(v) * 2 <= 87"]
+        .map(|own| with(&format!("CHECK (SELECT {own} FROM g)")));
+    same_kind(
+        3,
+        "quotient compared",
+        &ratios,
+        &with("CHECK (SELECT 2 * SUM(v * w) >= 13 * SUM(v) AND SUM(v) > 0 FROM g)"),
+    );
+    let least = |cost: &str| with(&format!("MINIMIZE (SELECT {cost}) CHECK ((SELECT SUM(v) FROM g) >= 20)"));
+    same_kind(3, "LIMIT 1", &[least("v * w FROM g ORDER BY v * w DESC LIMIT 1")], &least("MAX(v * w) FROM g"));
+    same_kind(
+        3,
+        "ROUND or SQRT",
+        &[least("ROUND(SUM(v * w) / 7.0) FROM g")],
+        &least("ROUND(SUM(v * w) / 7.0) + 0 FROM g"),
+    );
+}
+
+#[test]
+fn looked_up_rows_are_those_that_a_scan_finds() {
+    let pick = |condition: &str| {
+        format!(
+            "GUESS TABLE g AS SELECT * FROM SUBSET OF item MAXIMIZE (SELECT SUM(w * 1000 + id * id % 997) FROM g) CHECK (NOT EXISTS (SELECT * FROM g a, g b WHERE {condition}))"
+        )
+    };
+    for condition in [
+        "ABS(a.id - b.id) + ABS(b.w - a.w) = 4",
+        "b.id BETWEEN a.id + 1 AND a.id + 2",
+        "a.id <> b.id AND (b.id = a.id + 7 OR b.id = a.w)",
+        "5 - b.id > a.w - a.id AND b.id > a.id",
+    ] {
+        same_kind(60, "looked up", &[pick(condition)], &pick(&format!("CASE WHEN {condition} THEN 1 ELSE 0 END = 1")));
+    }
+}
+
+#[test]
+fn the_recheck_of_a_distance_finds_its_violations_among_whole_numbers_and_among_text() {
+    for (kind, first) in [("INTEGER", "1"), ("", "'1'"), ("REAL", "1.5")] {
+        let script = format!(
+            "CREATE TABLE t(x {kind}); INSERT INTO t VALUES ({first}), (2), (9);
+             CREATE SPECIFICATION s (GUESS TABLE g AS SELECT * FROM SUBSET OF t MAXIMIZE (SELECT COUNT(*) FROM g)
+             CHECK (NOT EXISTS (SELECT * FROM g a, g b WHERE a.x <> b.x AND ABS(a.x - b.x) <= 1)));"
+        );
+        let folder = Folder::with(&[("s.sql", &script), ("g.csv", &format!("x\n{}\n2\n", first.trim_matches('\'')))]);
+        assert_eq!(folder.json("solve s.sql")["objective"], 2);
+        folder.run("check s.sql --solution g.csv").exits(1).prints("CHECK 1");
+    }
+}
+
+#[test]
+fn a_long_running_sum_is_a_chain() {
+    let stock = |order: &str| {
+        format!(
+            "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..20) AS v OF item MINIMIZE (SELECT SUM(v * (1000 - id)) FROM g) CHECK (NOT EXISTS (SELECT * FROM {order} a WHERE (SELECT SUM(b.v - b.w) FROM g b WHERE b.id <= a.id) < 0))"
+        )
+    };
+    same_kind(90, "running sum", &[stock("item")], &stock("(SELECT id FROM item ORDER BY id DESC LIMIT 999)"));
+}
