@@ -6,7 +6,7 @@ use super::{Verdict, Violation, Wanted};
 use crate::base::error::plural;
 use crate::base::{Datum, Error, Result};
 use crate::database::{Database, Rows};
-use crate::plan::sql::{Recheck, ReturnQuery};
+use crate::plan::sql::{CheckQuery, Recheck, ReturnQuery};
 use crate::syntax::Dialect;
 use crate::syntax::sql::{Renderer, quote};
 
@@ -55,6 +55,13 @@ impl<'a> Staged<'a> {
                 .filter(has_many_values)
                 .collect();
             staged.database.put_temporary(&rows, &keys)?;
+        }
+        for columns in recheck.distances.chunk_by(|a, b| a.0 == b.0).filter(|columns| columns.len() > 1) {
+            let table = &recheck.tables[columns[0].0];
+            let names = Vec::from_iter(columns.iter().map(|own| quote(&table.columns[own.1].name))).join(", ");
+            let (index, name) = (quote(&format!("npalgc near {}", table.name)), quote(&table.name));
+            staged.database.command(&format!("CREATE INDEX temp.{index} ON {name} ({names})"))?;
+            staged.database.command(&format!("ANALYZE temp.{name}"))?;
         }
         recheck.views.iter().try_for_each(|view| staged.database.command(view))?;
         Ok(staged)
@@ -114,16 +121,23 @@ impl<'a> Staged<'a> {
         Ok(Rows { name: query.name.clone(), columns, cells: Vec::new() })
     }
 
+    fn truth(&mut self, check: &CheckQuery) -> Result<Datum> {
+        if !self.is_indexed || check.indexed == check.sql {
+            return self.database.value(&check.sql);
+        }
+        // SQLite takes an index of its own making to be selective, even on a column of two values.
+        let automatic = self.database.value("PRAGMA automatic_index")?;
+        self.database.command("PRAGMA automatic_index = 0")?;
+        let truth = self.database.value(&check.indexed);
+        let restored = self.database.command(&format!("PRAGMA automatic_index = {automatic}"));
+        truth.and_then(|truth| restored.map(|()| truth))
+    }
+
     /// `headings` are what [`Staged::validate`] gave.
     pub fn check(&mut self, headings: &[Rows], wanted: Wanted) -> Result<Verdict> {
         let mut verdict = Verdict::default();
         for check in &self.recheck.checks {
-            if self
-                .database
-                .value(if self.is_indexed { &check.indexed } else { &check.sql })
-                .map_err(|error| error.at(check.span))?
-                != Datum::Int(1)
-            {
+            if self.truth(check).map_err(|error| error.at(check.span))? != Datum::Int(1) {
                 let listed = check.violations.iter().filter(|_| wanted == Wanted::Violations);
                 let rows = listed
                     .map(|sql| self.database.fetch(sql))
