@@ -8,7 +8,7 @@ const QUEENS: &str = "GUESS TABLE q AS SELECT id, c FROM PERMUTATION AS c OF ite
 #[test]
 fn each_local_search_places_fifty_queens() {
     let folder = Folder::with(&[("s.sql", &items(50, QUEENS))]);
-    for strategy in ["hill", "tabu", "tandem"] {
+    for strategy in ["hill", "tabu", "tandem", "anneal"] {
         let result = folder.json(&format!("solve s.sql --strategy {strategy} --time-limit 120"));
         assert_eq!((result["status"].as_str(), result["method"].as_str()), (Some("satisfiable"), Some(strategy)));
     }
@@ -97,4 +97,15 @@ fn a_solver_that_hangs_is_ended_with_its_children() {
     // The child holds a pipe open, so the reader ends only once the child has.
     let folder = Folder::with(&[("solver.sh", "trap '' TERM; sleep 1000 > pipe & wait")]);
     folder.shell("mkfifo pipe; cat pipe & npalgc solve $EXAMPLES/npalg/queens.npa --solver-cmd 'sh solver.sh' --time-limit 1; code=$?; wait; exit $code").exits(3);
+}
+
+/// The search ends while the slower members are still being set up, and the script goes on while they wind down.
+#[test]
+fn no_thread_panics_on_wide_ranges_with_no_objective() {
+    let clauses = "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..999) AS v OF item
+        CHECK (NOT EXISTS (SELECT * FROM g a, g b WHERE b.id = a.id + 1 AND b.v = a.v))";
+    let slow =
+        "WITH RECURSIVE n(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 500000) SELECT COUNT(*) FROM n;";
+    let run = Folder::with(&[("s.sql", &(items(60, clauses) + slow))]).run("solve s.sql --threads 4");
+    assert_eq!(run.exits(0).prints("satisfiable").stderr, "");
 }

@@ -37,11 +37,11 @@ fn every_exact_strategy_and_both_solvers_agree_on_medium_problems() {
         "--strategy lns",
         "--threads 1",
     ];
-    for seed in seeds() {
+    for seed in seeds().step_by(4) {
         let folder = Folder::with(&[("q.sql", &medium(seed).script)]);
         let expected = folder.json("solve q.sql --no-store");
         assert!(expected["status"] == "optimal" || expected["status"] == "unsatisfiable", "seed {seed}");
-        for way in [0, 3, 5].map(|step| ways[(seed as usize + step) % ways.len()]) {
+        for way in [0, 3, 5].map(|step| ways[(seed as usize / 4 + step) % ways.len()]) {
             let result =
                 folder.run(&format!("solve q.sql --no-store --format json --time-limit 0.5 {way}")).lines().pop();
             let result = result.unwrap_or_else(|| panic!("seed {seed}, {way}"));

@@ -83,6 +83,19 @@ struct Table {
     proving: renewal::Proving,
 }
 
+/// One turn, with all that a thread needs to take it while others use the table.
+struct Grant {
+    at: usize,
+    kind: Kind,
+    worker: Option<Worker>,
+    proving: Board,
+    length: f64,
+    conflicts: u64,
+    /// What setting the member up is taken to cost, if this turn does that.
+    setup: Option<f64>,
+    is_alone: bool,
+}
+
 pub struct Scheduler {
     whole: Board,
     table: Mutex<Table>,
@@ -105,6 +118,11 @@ impl Slot {
         self.kind.share() * (1.0 + (MOST_BOOST - 1.0) * self.credit) * season
     }
 
+    /// `overrun` is how many times as long as was meant its last turn took.
+    fn adjust_pace(&mut self, overrun: f64) {
+        self.pace = (self.pace * overrun.clamp(0.25, 4.0).sqrt()).clamp(CONFLICT / 30.0, CONFLICT * 30.0);
+    }
+
     fn note(&mut self, gain: Gain, cost: f64, work: f64) {
         self.credit *= 0.5_f64.powf(cost / (CREDIT_LIFE * work + TURN.1));
         let solutions = if gain.solutions > 0 && !self.kind.proves() { 0.15 } else { 0.0 };
@@ -118,6 +136,34 @@ impl Slot {
 }
 
 impl Table {
+    fn grant(&mut self, has_incumbent: bool) -> Option<Grant> {
+        let at = self.next(has_incumbent)?;
+        let (due, length) = (self.due(at), (self.work * TURN.0).clamp(TURN.1, TURN.2.max(self.work * TURN.0 / 10.0)));
+        // A member that has had to wait is not owed the time that it missed.
+        self.slots.iter_mut().filter(|own| !has_incumbent && own.kind.needs_incumbent()).for_each(|own| own.pass = due);
+        let (is_alone, slot) = (self.slots.len() == 1, &mut self.slots[at]);
+        slot.is_busy = true;
+        Some(Grant {
+            at,
+            kind: slot.kind.clone(),
+            setup: slot.worker.is_none().then(|| slot.kind.setup(&self.proving.measures)),
+            worker: slot.worker.take(),
+            proving: self.proving.board.clone(),
+            length,
+            conflicts: (length / slot.pace) as u64 + 1,
+            is_alone,
+        })
+    }
+
+    fn charge(&mut self, at: usize, gain: Gain, cost: f64) {
+        self.work += cost;
+        self.leader = if gain.bounds > 0 { Some(at) } else { self.leader };
+        self.improved = if gain.solutions > 0 { Some(self.work) } else { self.improved };
+        let slot = &mut self.slots[at];
+        slot.note(gain, cost, self.work);
+        slot.pass += cost / slot.share(self.leader == Some(at), self.improved.map(|then| then / self.work));
+    }
+
     /// When the member's next turn would be paid for.
     fn due(&self, at: usize) -> f64 {
         let slot = &self.slots[at];
@@ -180,58 +226,39 @@ impl Scheduler {
     /// Gives one turn, and says what it cost. `None` if the search is over, or no member is free to take one.
     fn step(&self) -> Result<Option<f64>> {
         self.renew()?;
-        let (has_incumbent, mut table) = (self.whole.state().best.is_some(), locked(&self.table));
-        let Some(at) = table.next(has_incumbent).filter(|_| !self.whole.halt.is_due()) else { return Ok(None) };
-        let (due, length) =
-            (table.due(at), (table.work * TURN.0).clamp(TURN.1, TURN.2.max(table.work * TURN.0 / 10.0)));
-        // A member that has had to wait is not owed the time that it missed.
-        table
-            .slots
-            .iter_mut()
-            .filter(|own| !has_incumbent && own.kind.needs_incumbent())
-            .for_each(|own| own.pass = due);
-        let (proving, is_alone) = (table.proving.board.clone(), table.slots.len() == 1);
-        let setup =
-            if table.slots[at].worker.is_none() { table.slots[at].kind.setup(&table.proving.measures) } else { 0.0 };
-        let slot = &mut table.slots[at];
-        let (kind, worker, conflicts) = (slot.kind.clone(), slot.worker.take(), (length / slot.pace) as u64 + 1);
-        slot.is_busy = true;
-        drop(table);
-
-        let (started, is_new) = (Instant::now(), worker.is_none());
-        let (mut member, board) = worker.unwrap_or_else(|| {
-            let board = if kind.is_narrowed() { proving } else { self.whole.clone() };
-            (kind.start(&board), board)
-        });
-        let turn = match member.turn(&board, (!is_alone || self.is_inner()).then_some(conflicts)) {
-            // What is too large for one member is left to the others.
-            Err(error) if error.kind() == ErrorKind::Limit && !is_alone && !self.whole.halt.is_due() => Turn::Retired,
-            turn => turn?,
-        };
-        let time = started.elapsed();
-        let cost = if self.whole.settings.threads > 1 { time.as_secs_f64() } else { length + setup };
-        let gain = board.take_gain();
-        let worker = (turn == Turn::Taken).then_some((member, board));
-
+        let has_incumbent = self.whole.state().best.is_some();
+        let granted = (!self.whole.halt.is_due()).then(|| locked(&self.table).grant(has_incumbent));
+        let Some(mut grant) = granted.flatten() else { return Ok(None) };
+        let started = Instant::now();
+        let (gain, worker) = self.take(&mut grant)?;
+        let (time, is_timed) = (started.elapsed(), self.whole.settings.threads > 1);
+        let cost = if is_timed { time.as_secs_f64() } else { grant.length + grant.setup.unwrap_or(0.0) };
         let mut table = locked(&self.table);
-        table.work += cost;
-        table.leader = if gain.bounds > 0 { Some(at) } else { table.leader };
-        table.improved = if gain.solutions > 0 { Some(table.work) } else { table.improved };
-        let (work, is_leader, freshness) =
-            (table.work, table.leader == Some(at), table.improved.map(|then| then / table.work));
-        let slot = &mut table.slots[at];
-        slot.note(gain, cost, work);
-        slot.pass += cost / slot.share(is_leader, freshness);
-        if !is_new && self.whole.settings.threads > 1 {
-            slot.pace = (slot.pace * (cost / length).clamp(0.25, 4.0).sqrt()).clamp(CONFLICT / 30.0, CONFLICT * 30.0);
+        table.charge(grant.at, gain, cost);
+        let slot = &mut table.slots[grant.at];
+        if is_timed && grant.setup.is_none() {
+            slot.adjust_pace(cost / grant.length);
         }
         slot.account.time += time;
         (slot.is_busy, slot.is_retired, slot.worker) = (false, worker.is_none(), worker);
         Ok(Some(cost))
     }
 
-    /// Whether it works for a member of another search, which must get its turn back.
-    fn is_inner(&self) -> bool {
-        self.whole.settings.is_inner
+    /// Runs a member's turn, and gives the member back unless it has retired.
+    fn take(&self, grant: &mut Grant) -> Result<(Gain, Option<Worker>)> {
+        let (mut member, board) = grant.worker.take().unwrap_or_else(|| {
+            let board = if grant.kind.is_narrowed() { &grant.proving } else { &self.whole };
+            (grant.kind.start(board), board.clone())
+        });
+        // A search inside another member's turn must hand that back, even if it has only one member.
+        let conflicts = (!grant.is_alone || self.whole.settings.is_inner).then_some(grant.conflicts);
+        let turn = match member.turn(&board, conflicts) {
+            // What is too large for one member is left to the others.
+            Err(error) if error.kind() == ErrorKind::Limit && !grant.is_alone && !self.whole.halt.is_due() => {
+                Turn::Retired
+            }
+            turn => turn?,
+        };
+        Ok((board.take_gain(), (turn == Turn::Taken).then_some((member, board))))
     }
 }
