@@ -63,7 +63,12 @@ fn brute_force(
             table.sort();
             expected.offer(
                 vec![table],
-                objectives.iter().map(|(_, query)| value(format!("SELECT 1.0 * {query}")).unwrap_or(0.0)).collect(),
+                objectives
+                    .iter()
+                    .map(|(_, query)| {
+                        value(format!("SELECT 1.0 * {}", crate::sql_generator::as_meant(query))).unwrap_or(0.0)
+                    })
+                    .collect(),
                 &signs,
             );
         }
@@ -125,9 +130,8 @@ fn specifications_have_the_solutions_that_sqlite_accepts() {
         let checks: Vec<String> =
             (0..generator.random.usize(1..3)).map(|_| generator.condition(&Scope::default(), 2)).collect();
         let count = *pick(&mut generator.random, &[0, 0, 1, 1, 2]);
-        let objectives: Vec<(f64, String)> = (0..count)
-            .map(|_| (*pick(&mut generator.random, &[1.0, -1.0]), generator.total(&Scope::default(), 1)))
-            .collect();
+        let objectives: Vec<(f64, String)> =
+            (0..count).map(|_| (*pick(&mut generator.random, &[1.0, -1.0]), generator.objective())).collect();
         let space = pick(&mut generator.random, SPACES);
         let expected = problem(&folder, generator, &checks, &objectives, None, space);
         expected.check(&folder, "q.sql", seed);

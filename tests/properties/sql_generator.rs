@@ -162,6 +162,15 @@ impl Generator {
 
     /// An aggregate subquery. Its decimals are multiples of 1/4, which floats hold exactly.
     pub fn total(&mut self, outer: &Scope, depth: usize) -> String {
+        self.marked_total(outer, depth, false)
+    }
+
+    /// A `SUM` that counts as 0 when it has no rows stands between comments, which [`as_meant`] reads.
+    pub fn objective(&mut self) -> String {
+        self.marked_total(&Scope::default(), 1, true)
+    }
+
+    fn marked_total(&mut self, outer: &Scope, depth: usize, is_objective: bool) -> String {
         let (rows, own, _) = self.rows(outer, depth);
         match self.random.usize(..8) {
             0 => format!("(SELECT AVG({}) {rows})", self.arithmetic(&own, 1)),
@@ -170,7 +179,15 @@ impl Generator {
                 self.arithmetic(&own, 1),
                 self.one_of(&["0.25", "-1.5", "1000000007", "40503"])
             ),
-            2 => format!("(SELECT COALESCE({}, 0) - {} {rows})", self.aggregate(&own), self.aggregate(&own)),
+            2 => {
+                let (first, second) = (self.aggregate(&own), self.aggregate(&own));
+                let second = if is_objective && second.starts_with("SUM") {
+                    format!("/* from */ {second} /* to */")
+                } else {
+                    second
+                };
+                format!("(SELECT COALESCE({first}, 0) - {second} {rows})")
+            }
             _ => format!("(SELECT {} {rows})", self.aggregate(&own)),
         }
     }
@@ -235,4 +252,9 @@ impl Generator {
             _ => format!("{left} {comparison} {right}"),
         }
     }
+}
+
+/// An objective as plain SQL must say it, to mean what it means in conSQL.
+pub fn as_meant(objective: &str) -> String {
+    objective.replace("/* from */", "COALESCE(").replace("/* to */", ", 0)")
 }
