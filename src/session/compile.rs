@@ -108,7 +108,11 @@ impl Session {
         self.with_problem(sources, wanted, data, listener, |session, problem, listener| {
             let mut answer = Answer::unknown(&problem.name);
             let text = match (export.format, &problem.language) {
-                (Emit::Plan, _) => session.described(problem, listener)?,
+                // The plan is most wanted when the problem cannot be grounded.
+                (Emit::Plan, _) => match session.described(problem, listener) {
+                    Ok(model) => format!("{}{model}", problem.plan),
+                    Err(error) => format!("{}model: none, since {}\n", problem.plan, error.message()),
+                },
                 (Emit::Npalg, Language::Algebra(query)) => query.translation()?,
                 (Emit::Npalg, _) => {
                     return Err(Error::input("--emit npalg translates a sentence of logic, from a .eso file"));
@@ -123,11 +127,11 @@ impl Session {
         })
     }
 
-    /// The plan, and then what each constraint has become in the presolved model.
+    /// What each constraint has become in the presolved model.
     fn described(&mut self, problem: &mut Problem, listener: &mut dyn Listener) -> Result<String> {
         let model = self.ground(problem, Mode::Solve, listener)?.model;
         let model = presolve::presolve(model, Keep::Optimum, &self.budget)?.model;
-        let mut text = format!("{}model: {}\n", problem.plan, plural(model.decisions.len(), "decision"));
+        let mut text = format!("model: {}\n", plural(model.decisions.len(), "decision"));
         for (cost, summary) in problem.costs.iter().zip(presolve::summary(&model)) {
             let kinds = Vec::from_iter(summary.kinds.iter().map(|(kind, count)| format!("{kind} × {count}")));
             if !kinds.is_empty() || !summary.rewrites.is_empty() {

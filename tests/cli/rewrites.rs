@@ -189,3 +189,9 @@ fn a_long_running_sum_is_a_chain() {
     };
     same_kind(90, "running sum", &[stock("item")], &stock("(SELECT id FROM item ORDER BY id DESC LIMIT 999)"));
 }
+
+#[test]
+fn a_problem_past_a_limit_still_shows_its_plan() {
+    let folder = folder(3, "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..9000000000) AS v OF item");
+    folder.run("compile s.sql --emit plan").exits(0).prints("guess for g").prints("model: none, since this range has");
+}
