@@ -7,6 +7,7 @@ pub mod decimal;
 pub mod encoding;
 pub mod error;
 pub mod limits;
+mod lists;
 pub mod source;
 pub mod table;
 
@@ -14,5 +15,6 @@ pub use arithmetic::Operator;
 pub use budget::Budget;
 pub use datum::{Comparison, Datum};
 pub use error::{Error, ErrorKind, Result};
+pub use lists::Lists;
 pub use source::{Source, Sources, Span};
 pub use table::{Table, Value};

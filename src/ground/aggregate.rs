@@ -23,7 +23,7 @@ impl Grounder<'_> {
         let (count, groups) = input.group_by(&keys);
         let mut table = Table::new(aggregate.keys + aggregate.aggregations.len());
         for group in 0..count.max(usize::from(keys.is_empty())) {
-            let rows = if group < count { groups.get(group) } else { &[] };
+            let rows = if group < count { groups.of(group) } else { &[] };
             let present = if keys.is_empty() {
                 Lit::TRUE
             } else {

@@ -16,7 +16,7 @@ impl Grounder<'_> {
         }
         let (mut kept, mut split) = (Table::new(input.width), Table::new(input.width));
         let (count, groups) = input.group_by(&known);
-        for rows in (0..count).map(|group| groups.get(group)) {
+        for rows in (0..count).map(|group| groups.of(group)) {
             let present = |row: u32| input.present[row as usize];
             let apart = rows.len() <= 8
                 && (1..rows.len())
@@ -51,7 +51,7 @@ impl Grounder<'_> {
     pub fn merge(&mut self, input: &Table, columns: &[usize], as_set: bool) -> Result<Table> {
         let mut merged = Table::new(input.width);
         let (count, groups) = input.group_by(columns);
-        for rows in (0..count).map(|group| groups.get(group)) {
+        for rows in (0..count).map(|group| groups.of(group)) {
             self.tick()?;
             let (cells, lits) = (input.row(rows[0] as usize), rows.iter().map(|&row| input.present[row as usize]));
             if as_set || rows.len() == 1 {

@@ -8,15 +8,15 @@ use super::grounder::Grounder;
 use super::join::Duplicates;
 use super::join_order::{Operand, Step};
 use super::table::Table;
-use super::tuples::{Groups, Tuples};
-use crate::base::Result;
+use super::tuples::Tuples;
+use crate::base::{Lists, Result};
 use crate::model::Lit;
 use crate::plan::RelationId;
 
 pub struct Index {
     pub table: Rc<Table>,
     /// `None` if there are no keys, and all rows match.
-    lookup: Option<(Tuples, Groups)>,
+    lookup: Option<(Tuples, Lists<u32>)>,
 }
 
 /// What tells apart the indexes on plain columns, which joins share.
@@ -32,7 +32,7 @@ impl Index {
     /// `None` stands for all rows.
     #[inline]
     pub fn find(&self, key: &[Cell]) -> Option<&[u32]> {
-        self.lookup.as_ref().map(|(keys, groups)| keys.find(key).map_or(&[][..], |group| groups.get(group)))
+        self.lookup.as_ref().map(|(keys, groups)| keys.find(key).map_or(&[][..], |group| groups.of(group)))
     }
 }
 
@@ -101,7 +101,7 @@ impl<'a> Grounder<'a> {
             key.iter_mut().for_each(|cell| *cell = cell.key());
             pairs.push((keys.insert(&key) as u32, row as u32));
         }
-        let groups = Groups::new(keys.len(), &pairs);
+        let groups = Lists::new(keys.len(), &pairs);
         Ok(Rc::new(Index { table, lookup: Some((keys, groups)) }))
     }
 

@@ -7,8 +7,8 @@ use rustc_hash::FxBuildHasher;
 
 use super::cell::Cell;
 use super::grounder::Grounder;
-use super::tuples::{Groups, Tuples};
-use crate::base::Result;
+use super::tuples::Tuples;
+use crate::base::{Lists, Result};
 use crate::model::Lit;
 
 #[derive(Default)]
@@ -69,7 +69,7 @@ impl Table {
     }
 
     /// The rows by their cells in `columns`. Constants that SQL calls equal count as equal.
-    pub fn group_by(&self, columns: &[usize]) -> (usize, Groups) {
+    pub fn group_by(&self, columns: &[usize]) -> (usize, Lists<u32>) {
         let (mut keys, mut key) = (Tuples::new(columns.len(), self.len()), Vec::new());
         let number = |row: usize| {
             key.clear();
@@ -77,7 +77,7 @@ impl Table {
             (keys.insert(&key) as u32, row as u32)
         };
         let pairs: Vec<(u32, u32)> = (0..self.len()).map(number).collect();
-        (keys.len(), Groups::new(keys.len(), &pairs))
+        (keys.len(), Lists::new(keys.len(), &pairs))
     }
 }
 

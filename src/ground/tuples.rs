@@ -80,29 +80,3 @@ impl Tuples {
         self.count - 1
     }
 }
-
-/// Items sorted into numbered groups, keeping their order.
-pub struct Groups {
-    starts: Vec<u32>,
-    members: Vec<u32>,
-}
-
-impl Groups {
-    /// From pairs of a group and an item.
-    pub fn new(groups: usize, pairs: &[(u32, u32)]) -> Self {
-        let mut starts = vec![0_u32; groups + 2];
-        pairs.iter().for_each(|&(group, _)| starts[group as usize + 2] += 1);
-        (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
-        let mut members = vec![0; pairs.len()];
-        for &(group, item) in pairs {
-            members[starts[group as usize + 1] as usize] = item;
-            starts[group as usize + 1] += 1;
-        }
-        Self { starts, members }
-    }
-
-    #[inline]
-    pub fn get(&self, group: usize) -> &[u32] {
-        &self.members[self.starts[group] as usize..self.starts[group + 1] as usize]
-    }
-}

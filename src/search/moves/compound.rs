@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::blame::Blame;
 use super::constraints::Source;
 use super::state::State;
-use super::wiring::Lists;
+use crate::base::Lists;
 use crate::model::{Assignment, Model, NodeId};
 use crate::search::board::Board;
 
