@@ -3,13 +3,11 @@
 use super::cell::{Cell, Symbol};
 use super::grounder::Grounder;
 use super::number::Number;
+use super::running::CHAINED_TERMS;
 use super::table::Table;
 use crate::base::{Datum, Error, Operator, Result, Span};
 use crate::model::Lit;
 use crate::plan::{Aggregate, AggregateKind, Aggregation};
-
-/// Shorter sums are written out, which gives the engines more to go by.
-const CHAINED_TERMS: usize = 64;
 
 impl Grounder<'_> {
     pub fn aggregate(&mut self, aggregate: &Aggregate, input: &Table) -> Result<Table> {
@@ -43,7 +41,7 @@ impl Grounder<'_> {
     }
 
     /// The result need only be right where `group` holds.
-    fn aggregation(&mut self, aggregation: &Aggregation, mut column: Table, group: Lit) -> Result<Cell> {
+    pub fn aggregation(&mut self, aggregation: &Aggregation, mut column: Table, group: Lit) -> Result<Cell> {
         match aggregation.kind {
             AggregateKind::Unused => return Ok(Cell::NULL),
             AggregateKind::Only => return self.only_value(aggregation, &column, group),
@@ -58,7 +56,7 @@ impl Grounder<'_> {
             self.tick()?;
             let null = self.is_null(cell)?;
             if self.constraint.is_none() && !self.in_guessed_table && null != Lit::FALSE {
-                self.warn_of_dropped_row(cell);
+                self.warn_of_dropped_row(cell, aggregation.span);
             }
             counted.push(self.model.and(present, !null));
         }
@@ -126,6 +124,7 @@ impl Grounder<'_> {
     }
 
     /// As [`Grounder::total`]. Where the terms go on from those that this `SUM` last had, it adds to that total.
+    /// This keeps the model small where the plan could not tell that a sum is a running one.
     fn running_total(&mut self, aggregation: &Aggregation, terms: Vec<(Lit, Cell)>) -> Result<Option<Number>> {
         if terms.len() < CHAINED_TERMS {
             return self.total(&terms);
@@ -151,13 +150,13 @@ impl Grounder<'_> {
     }
 
     /// An aggregate skips a row whose value is NULL, which makes that row free in an objective.
-    fn warn_of_dropped_row(&mut self, cell: Cell) {
+    fn warn_of_dropped_row(&mut self, cell: Cell, aggregate: Span) {
         let Some(symbol) = self.symbol(cell) else { return };
         match &*symbol {
-            Symbol::Number(number) | Symbol::Magnitude(number) if let Some((span, _)) = number.empty_sum => {
+            Symbol::Number(number) | Symbol::Magnitude(number) if let Some((span, _)) = number.empty_sum.filter(|own| own.0 != aggregate) => {
                 self.warn_of_empty_sum("leave a row out of the objective", span);
             }
-            Symbol::Pieces(pieces) => pieces.iter().for_each(|&(_, piece)| self.warn_of_dropped_row(piece)),
+            Symbol::Pieces(pieces) => pieces.iter().for_each(|&(_, piece)| self.warn_of_dropped_row(piece, aggregate)),
             _ => {}
         }
     }

@@ -30,6 +30,8 @@ pub struct Entry {
     pub exists: Option<Lit>,
     /// Its one row, or `None` inside if it can have several.
     pub row: Option<Option<Rc<[Cell]>>>,
+    /// Its rows in order, or `None` inside if they are few or their order is guessed.
+    pub sequence: Option<Option<Rc<super::running::Sequence>>>,
 }
 
 pub struct Grounder<'a> {

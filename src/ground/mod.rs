@@ -19,6 +19,7 @@ mod objective;
 mod prefetch;
 mod reading;
 mod relation;
+mod running;
 mod space;
 mod start;
 mod table;

@@ -46,7 +46,7 @@ impl<'a> Grounder<'a> {
         if is_private { self.evaluate(id, duplicates).map(Rc::new) } else { self.table(id) }
     }
 
-    fn evaluate(&mut self, id: RelationId, duplicates: Duplicates) -> Result<Table> {
+    pub fn evaluate(&mut self, id: RelationId, duplicates: Duplicates) -> Result<Table> {
         let outer = self.current.replace(id);
         let table = self.operator(id, duplicates).map_err(|error| error.at(self.plan[id].span));
         self.current = outer;
@@ -83,6 +83,9 @@ impl<'a> Grounder<'a> {
                 return self.input(*input, Duplicates::Irrelevant).and_then(|rows| self.distinct(&rows));
             }
             Relation::Aggregate(aggregate) => {
+                if let Some(table) = self.running(id, aggregate)? {
+                    return Ok(table);
+                }
                 return self
                     .input(aggregate.input, Duplicates::Counted)
                     .and_then(|rows| self.aggregate(aggregate, &rows));

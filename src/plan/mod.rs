@@ -10,10 +10,12 @@ pub mod npalg;
 mod pin;
 mod prune;
 mod relation;
+mod running;
 pub mod sql;
 
 pub use expression::{Cond, Function, Mention, Scalar, Var};
 pub use relation::*;
+pub use running::Running;
 
 use crate::base::{Datum, Span};
 
@@ -28,6 +30,8 @@ pub struct Plan {
     pub constraints: Vec<Constraint>,
     /// Earlier ones rank higher.
     pub objectives: Vec<Objective>,
+    /// The second forms of aggregates.
+    pub running: rustc_hash::FxHashMap<RelationId, Running>,
 }
 
 pub struct Definition {

@@ -46,6 +46,7 @@ pub enum Relation {
 }
 
 /// A join, in any order. A source may read the variables of the others, and a variable that two sources bind joins them.
+#[derive(Clone)]
 pub struct Select {
     pub sources: Vec<Source>,
     pub filter: Vec<Cond>,
@@ -68,6 +69,7 @@ pub struct Label {
 }
 
 /// Each row is a group's keys, then its aggregations.
+#[derive(Clone)]
 pub struct Aggregate {
     pub input: RelationId,
     /// How many of the input's first columns are keys. With none there is exactly one group, even of no rows.

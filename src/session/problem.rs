@@ -87,6 +87,7 @@ impl Session {
             }
         };
         plan.prune(self.options.explain);
+        plan.find_running_aggregates();
         let (settings, time_limit, start) = self.options.settings(clause, &self.parameters)?;
         let mut problem = Problem {
             name: input.name().to_owned(),

@@ -180,14 +180,48 @@ fn the_recheck_of_a_distance_finds_its_violations_among_whole_numbers_and_among_
     }
 }
 
+const STOCK: &str =
+    "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..20) AS v OF item MINIMIZE (SELECT SUM(v * (9000 - id)) FROM g)";
+
+const RUNNING_SUMS: [&str; 5] = [
+    "SELECT * FROM item a WHERE (SELECT SUM(b.v - b.w) FROM g b WHERE b.id <= a.id) < 0",
+    "SELECT * FROM (SELECT id FROM item ORDER BY id DESC LIMIT 9999) a WHERE (SELECT SUM(b.v - b.w) FROM g b WHERE a.id + 1 > b.id) < 0",
+    "SELECT * FROM g a WHERE (SELECT SUM(b.v) - SUM(b.w) FROM g b WHERE -b.id >= -a.id AND b.w >= 0) < 0",
+    "SELECT a.id FROM item a JOIN g b ON b.id <= a.id GROUP BY a.id HAVING SUM(b.v - b.w) < 0",
+    "SELECT a.id, a.w FROM g b, g a WHERE a.id >= b.id GROUP BY a.id HAVING SUM(b.v + 1) - COUNT(*) < SUM(b.w)",
+];
+
 #[test]
 fn a_long_running_sum_is_a_chain() {
-    let stock = |order: &str| {
-        format!(
-            "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..20) AS v OF item MINIMIZE (SELECT SUM(v * (1000 - id)) FROM g) CHECK (NOT EXISTS (SELECT * FROM {order} a WHERE (SELECT SUM(b.v - b.w) FROM g b WHERE b.id <= a.id) < 0))"
-        )
-    };
-    same_kind(90, "running sum", &[stock("item")], &stock("(SELECT id FROM item ORDER BY id DESC LIMIT 999)"));
+    let stock = |query: &str| format!("{STOCK} CHECK (NOT EXISTS ({query}))");
+    let plain = "SELECT * FROM (SELECT id FROM item ORDER BY id DESC LIMIT 999) a
+        WHERE (SELECT SUM(b.v - b.w) FROM g b WHERE b.id - a.id <= 0) < 0";
+    same_kind(90, "running sum", &RUNNING_SUMS.map(stock), &stock(plain));
+}
+
+#[test]
+fn the_rows_that_a_running_sum_visits_grow_as_its_table_does() {
+    for query in RUNNING_SUMS {
+        let [short, long] = [500, 2000].map(|rows| {
+            let folder = folder(rows, &format!("{STOCK} CHECK (NOT EXISTS ({query}))"));
+            let stages = folder.json("solve s.sql --stats --gap 99%")["stats"]["stages"].clone();
+            stages.as_array().unwrap().iter().find(|stage| stage["name"] == "ground").unwrap()["rows"].as_u64().unwrap()
+        });
+        assert!(long < 5 * short, "{query}: {short}, {long}");
+    }
+}
+
+#[test]
+fn running_counts_and_extremes_skip_nulls_and_share_ties() {
+    let guess = "GUESS TABLE g AS SELECT id, NULLIF(id / 2, 7) AS t, NULLIF(w, 3) AS w FROM SUBSET OF item
+        MAXIMIZE (SELECT SUM(1 + id % 7) FROM g)";
+    for test in ["COUNT(b.w) > 1 + a.id / 9", "MAX(b.w) > a.id / 10", "SUM(b.w) > a.id", "MIN(b.id) < a.id - 70"] {
+        let cost = |order: &str| {
+            let query = format!("SELECT * FROM item a WHERE (SELECT {test} FROM g b WHERE {order})");
+            folder(80, &format!("{guess} CHECK (NOT EXISTS ({query}))")).json("solve s.sql")["objective"].clone()
+        };
+        assert_eq!(cost("b.t < a.id / 2"), cost("b.t - a.id / 2 < 0"), "{test}");
+    }
 }
 
 #[test]
