@@ -7,12 +7,18 @@ use crate::base::arithmetic::{Fraction, nearest_float};
 use crate::base::{Comparison, Datum, Error, Result};
 use crate::model::{Linear, Lit, Node, NodeId};
 
+/// It ends the attempt to read a constraint as a limit at every time of a calendar.
+fn test_of_time() -> Error {
+    Error::unsupported("a test of the time itself, in a constraint that is grounded at an unknown time,")
+}
+
 impl Grounder<'_> {
     #[inline]
     pub fn compare(&mut self, comparison: Comparison, left: Cell, right: Cell) -> Result<Lit> {
         let equal = comparison == Comparison::Eq;
         match (left, right) {
             (Cell::Known(a), Cell::Known(b)) => Ok(Lit::constant(comparison.holds(a, b))),
+            (Cell::Choice(time), Cell::Known(_)) if self.unknown_times.contains(&time) => Err(test_of_time()),
             (Cell::Choice(choice), Cell::Known(Datum::Int(value))) if !comparison.is_ordering() => {
                 Ok(self.model.is(choice, value).signed(equal))
             }
@@ -110,7 +116,7 @@ impl Grounder<'_> {
     }
 
     /// Where a column has a value, found without going through it.
-    fn positions(&mut self, column: usize, value: Datum) -> smallvec::SmallVec<[i64; 2]> {
+    pub fn positions(&mut self, column: usize, value: Datum) -> smallvec::SmallVec<[i64; 2]> {
         let positions = self.positions.entry(column).or_insert_with(|| {
             let mut positions = rustc_hash::FxHashMap::<Datum, Vec<i64>>::default();
             self.columns
@@ -175,9 +181,7 @@ impl Grounder<'_> {
 
     fn compare_linear(&mut self, comparison: Comparison, linear: &Linear, value: i128) -> Result<Lit> {
         if matches!(linear.terms(), [(only, _)] if self.unknown_times.contains(only)) {
-            return Err(Error::unsupported(
-                "a test of the time itself, in a constraint that is grounded at an unknown time,",
-            ));
+            return Err(test_of_time());
         }
         Ok(match comparison {
             Comparison::Eq | Comparison::Ne => self.model.equals(linear, value)?.signed(comparison == Comparison::Eq),

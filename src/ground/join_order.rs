@@ -340,7 +340,10 @@ impl<'a> Chooser<'a, '_> {
         for (at, keys) in best.steps.iter().cloned() {
             let source = &self.select.sources[at];
             bound.cases.extend(source.columns.iter().flatten().map(|&variable| (variable, 1.0)));
-            let merges = self.merges && source.columns.contains(&None);
+            // A join that has left out some columns of its own can have several rows alike, with all its columns read.
+            let plan = self.grounder.plan;
+            let is_derived = plan[source.relation].guessed && !plan.guessed_tables.contains(&source.relation);
+            let merges = self.merges && (source.columns.contains(&None) || is_derived);
             steps.push(Step { source, keys, merges, conditions: decidable(&bound), index: OnceCell::new() });
         }
         let locals = steps.iter().flat_map(|step| step.source.columns.iter().flatten().copied()).collect();

@@ -7,6 +7,9 @@ use crate::base::Result;
 /// Up to this many literals, all pairs are looked at to find the fewest groups.
 const COLOURED: usize = 1500;
 
+/// The pairs that one grouping may look at, since nothing can interrupt it.
+const MOST_PAIRS: usize = 20_000_000;
+
 /// How many of the latest groups a literal is tried in.
 const RECENT_GROUPS: usize = 64;
 
@@ -126,12 +129,12 @@ impl Model {
         if self.forbidden_pairs.is_empty() && self.memberships.is_empty() && !self.has_inequalities {
             return self.exclusive_runs(lits);
         }
-        let mut groups: Vec<Vec<Lit>> = Vec::new();
+        let (mut groups, largest): (Vec<Vec<Lit>>, _) = (Vec::new(), COLOURED.min(4 * MOST_PAIRS / lits.len().max(1)));
         for (at, &lit) in lits.iter().enumerate() {
             // Once many literals have come and none has joined another, the rest are unlikely to.
             let recent = if at >= RECENT_GROUPS && groups.len() == at { 1 } else { RECENT_GROUPS };
             let fits =
-                |group: &&mut Vec<Lit>| group.len() < COLOURED && group.iter().all(|&other| self.exclusive(lit, other));
+                |group: &&mut Vec<Lit>| group.len() < largest && group.iter().all(|&other| self.exclusive(lit, other));
             match groups.iter_mut().rev().take(recent).find(fits) {
                 Some(group) => group.push(lit),
                 None => groups.push(vec![lit]),
@@ -176,7 +179,7 @@ impl Model {
         }
         let mut random = fastrand::Rng::with_seed(1);
         let mut groups: Vec<Vec<usize>> = (0..count).map(|at| vec![at]).collect();
-        let rounds = if excludes.contains(&true) { (20_000_000 / (count * count)).clamp(1, 2 * count) } else { 0 };
+        let rounds = if excludes.contains(&true) { (MOST_PAIRS / (count * count)).clamp(1, 2 * count) } else { 0 };
         for round in 0..rounds {
             match round % 3 {
                 0 => groups.sort_by_key(|group| std::cmp::Reverse(group.len())),

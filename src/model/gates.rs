@@ -112,6 +112,7 @@ impl Model {
             None => Lit::FALSE,
             Some([]) => Lit::TRUE,
             Some(&[only]) => only,
+            Some(lits) if let Some((a, b)) = self.never_alike(lits) => !self.same(a, b, 0),
             Some(lits) => match self.find(Identity::All(lits)) {
                 Some(id) => self.resolved(id.lit()),
                 None => {
@@ -121,6 +122,30 @@ impl Model {
                 }
             },
         }
+    }
+
+    /// Two choices, if the literals say of each value that both can have that they do not both have it.
+    fn never_alike(&self, lits: &[Lit]) -> Option<(NodeId, NodeId)> {
+        let pair = |lit: &Lit| match *self.conjuncts(lit.node()) {
+            [a, b] if !lit.is_positive() => {
+                let (a, b) = (self.value_test(a)?, self.value_test(b)?);
+                (a.1 == b.1 && self.absent(a.0) != Some(a.1) && self.absent(b.0) != Some(b.1)).then_some((
+                    a.0.min(b.0),
+                    a.0.max(b.0),
+                    a.1,
+                ))
+            }
+            _ => None,
+        };
+        let (a, b, _) = pair(&lits[0]).filter(|own| self.is_ground && self.domain(own.0).size() <= super::WIDE)?;
+        let mut values = lits
+            .iter()
+            .map(|lit| pair(lit).filter(|own| (own.0, own.1) == (a, b)).map(|own| own.2))
+            .collect::<Option<Vec<_>>>()?;
+        values.sort_unstable();
+        let is_shared =
+            |&value: &i64| self.domain(b).contains(value) && ![self.absent(a), self.absent(b)].contains(&Some(value));
+        self.domain(a).values().filter(is_shared).eq(values).then_some((a, b))
     }
 
     /// As [`Model::any`], but it looks into disjunctions of any size to see whether the whole is always true.

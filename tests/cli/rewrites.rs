@@ -225,6 +225,17 @@ fn running_counts_and_extremes_skip_nulls_and_share_ties() {
 }
 
 #[test]
+fn two_rows_that_never_share_a_column_of_a_subset_differ() {
+    let guess = "GUESS TABLE g AS SELECT a.id, c.t FROM SUBSET OF item a, (SELECT t FROM clock WHERE t < 3) c
+        CHECK (NOT EXISTS (SELECT * FROM item i WHERE (SELECT COUNT(*) FROM g WHERE g.id = i.id) <> 1))";
+    let pairs = "WITH met AS (SELECT a.id AS one, b.id AS two FROM g a JOIN g b ON a.t = b.t AND a.id < b.id)
+        SELECT * FROM met m JOIN met n ON m.two = n.one";
+    let triples = "SELECT t FROM g GROUP BY t HAVING COUNT(*) > 2";
+    let [a, b] = [pairs, triples].map(|query| outcome(5, &format!("{guess} CHECK (NOT EXISTS ({query}))")).1);
+    assert_eq!((a, b), (90.into(), 90.into()));
+}
+
+#[test]
 fn a_problem_past_a_limit_still_shows_its_plan() {
     let folder = folder(3, "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..9000000000) AS v OF item");
     folder.run("compile s.sql --emit plan").exits(0).prints("guess for g").prints("model: none, since this range has");
