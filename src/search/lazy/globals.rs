@@ -1,12 +1,14 @@
 //! The propagators and clauses for each kind of constraint on many nodes.
 
-use super::propagators::{Capacity, Circuit, Job, Overload, Reachability, Timetable};
+use super::propagators::{self, Capacity, Circuit, Job, Overload, Reachability, Timetable};
 use super::trail::{Bound, RANGE, Side};
 use super::translate::Translator;
 use crate::model::{self, AllDifferent, Global, Network, NodeId, Task};
 
 /// An all-different is taken value by value if its members have at most this many values for each of them.
 const VALUES_A_MEMBER: u64 = 8;
+/// Fewer members have no Hall interval that their pairs miss, and with more the search for one is too slow.
+const HALL_MEMBERS: std::ops::RangeInclusive<usize> = 4..=200;
 
 impl Translator<'_> {
     pub(super) fn global(&mut self, global: &Global) -> Option<()> {
@@ -20,8 +22,13 @@ impl Translator<'_> {
             }
             Global::NoOverlap(own) => self.no_overlap(&own.axes)?,
             Global::Circuit(own) => self.circuit(own)?,
-            // Its values' own at-most-one groups propagate as much.
-            Global::Distinct(_) => {}
+            Global::Distinct(members) => {
+                let signed = |&(node, sign): &(NodeId, i64)| {
+                    Some((self.side(node).map(|own| if sign < 0 { -own } else { own })?, 0))
+                };
+                let members = members.iter().map(signed).collect::<Option<_>>()?;
+                self.hall_intervals(members);
+            }
         }
         Some(())
     }
@@ -88,8 +95,20 @@ impl Translator<'_> {
         Some(own)
     }
 
+    fn hall_intervals(&mut self, members: Vec<(Side, i64)>) {
+        if HALL_MEMBERS.contains(&members.len()) && members.iter().all(|member| member.1.abs() < RANGE) {
+            self.solver.propagators.add(propagators::AllDifferent { members });
+        }
+    }
+
     pub(super) fn all_different(&mut self, group: &AllDifferent) -> Option<()> {
         let model = self.model;
+        // Where values are only told apart, as colours are, their bounds mean nothing.
+        if group.iter().all(|member| model.absent(member.0).is_none() && self.is_ordered[member.0.index()]) {
+            let members =
+                group.iter().map(|&(choice, offset)| Some((self.side(choice)?, offset))).collect::<Option<_>>()?;
+            self.hall_intervals(members);
+        }
         if group.iter().any(|member| model.domain(member.0).size() > VALUES_A_MEMBER * group.len() as u64) {
             for (at, &(a, own)) in group.iter().enumerate() {
                 (!self.solver.halt.is_due()).then_some(())?;

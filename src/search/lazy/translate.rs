@@ -53,6 +53,8 @@ pub(super) struct Translator<'a> {
     pub model: &'a Model,
     pub solver: &'a mut Solver,
     pub own: Translation,
+    /// For each node, whether anything reads its size, and not only which value it has.
+    pub is_ordered: Vec<bool>,
 }
 
 /// `None` if the model has a range past [`RANGE`], or the search has ended.
@@ -66,11 +68,11 @@ pub fn translate(model: &Model, objective: &Linear, solver: &mut Solver) -> Opti
         tests: Default::default(),
         sums: IndexMap::default(),
     };
-    let mut translator = Translator { model, solver, own };
+    let mut translator = Translator { model, solver, own, is_ordered: ordered_nodes(model, objective) };
     translator.own.bounds[0] = Some(Bound::TRUE);
     let (clauses, needs) = (translator.absorb_gaps()?, model.needs(true));
     let mut is_live = vec![false; model.len()];
-    let globals = model.globals().filter(|global| !matches!(global, Global::Distinct(_))).flat_map(Global::inputs);
+    let globals = model.globals().flat_map(Global::inputs);
     let literals = model.clauses().chain(model.at_most_ones()).flatten().map(|lit| lit.node());
     literals
         .chain(globals)
@@ -89,6 +91,17 @@ pub fn translate(model: &Model, objective: &Linear, solver: &mut Solver) -> Opti
     translator.own.costs = translator.terms(objective.terms())?;
     translator.link_thresholds()?;
     Some(translator.own)
+}
+
+fn ordered_nodes(model: &Model, objective: &Linear) -> Vec<bool> {
+    let mut is_ordered = vec![false; model.len()];
+    for id in model.ids().filter(|&id| !matches!(model.node(id), Node::Is(..) | Node::Same(..))) {
+        if model.integer(id).is_none_or(|own| !matches!(own.definition, Definition::Element(_))) {
+            model.visit_inputs(id, |input| is_ordered[input.index()] = true);
+        }
+    }
+    objective.terms().iter().for_each(|term| is_ordered[term.0.index()] = true);
+    is_ordered
 }
 
 fn negated(terms: &Terms) -> Terms {

@@ -1,6 +1,7 @@
 //! Constraints that narrow bounds by reasoning of their own, and say why. Clauses, differences and linear rows, which
 //! are most of any model, have their own stores and explain only when asked.
 
+mod all_different;
 mod circuit;
 mod cumulative;
 mod element;
@@ -10,6 +11,7 @@ mod reachability;
 #[cfg(test)]
 mod tests;
 
+pub use all_different::AllDifferent;
 pub use circuit::Circuit;
 pub use cumulative::{Job, Timetable};
 pub use element::Element;

@@ -94,6 +94,16 @@ fn overload() {
 }
 
 #[test]
+fn all_different() {
+    let members = vec![(Side::of(1), 0), (Side::of(2), 1), (-Side::of(3), 4), (Side::of(4), 0)];
+    check(
+        &[(0, 4), (0, 3), (0, 4), (1, 5)],
+        || AllDifferent { members: members.clone() },
+        |own| std::collections::BTreeSet::from([own[1], own[2] + 1, 4 - own[3], own[4]]).len() == 4,
+    );
+}
+
+#[test]
 fn product_and_square() {
     check(
         &[(-3, 4), (-2, 5), (-9, 12)],
