@@ -15,6 +15,8 @@ pub struct Budget {
     /// Counts the interrupts that have come, of which the first `forgiven` do not count against this budget.
     interrupts: Arc<AtomicU64>,
     forgiven: u64,
+    /// Whether there is another way to go on, so that work which cannot end in time should not begin.
+    is_trial: bool,
     memory_limit: u64,
     memory: Arc<MemoryReading>,
 }
@@ -27,6 +29,8 @@ struct MemoryReading {
 }
 
 const READING_MILLISECONDS: u64 = 20;
+/// No join goes through more combinations of rows in a second.
+const FASTEST_JOIN: f64 = 5e7;
 
 impl Budget {
     pub fn new(time: Option<Duration>, memory: Option<u64>, interrupts: Arc<AtomicU64>) -> Self {
@@ -37,6 +41,7 @@ impl Budget {
             started,
             deadline,
             waived: None,
+            is_trial: false,
             forgiven: interrupts.load(Relaxed),
             interrupts,
             memory_limit,
@@ -54,6 +59,23 @@ impl Budget {
         Self { deadline: Instant::now().checked_add(time).into_iter().chain(self.deadline).min(), ..self.clone() }
     }
 
+    /// Half of the time that is left and a third of the memory, for a stage after which the search needs the rest.
+    pub fn for_trial(&self) -> Self {
+        Self { is_trial: true, memory_limit: self.memory_limit / 3, ..self.within(self.time_left() / 2) }
+    }
+
+    fn time_left(&self) -> Duration {
+        self.deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    /// Ends a trial that has as much before it as so many steps of a join, if they cannot be taken in time.
+    pub fn foresee(&self, steps: f64) -> Result<()> {
+        if self.is_trial && steps / FASTEST_JOIN > self.time_left().as_secs_f64() {
+            return Err(Error::too_large("grounding this would take more than half of the time limit"));
+        }
+        Ok(())
+    }
+
     /// A budget for checking and storing a solution in hand. A limit that has been reached no longer applies,
     /// but a new interrupt does.
     pub fn for_finishing(&self) -> Self {
@@ -64,6 +86,10 @@ impl Budget {
     /// Whether it is only finishing a run that was meant to have ended.
     pub fn is_overdue(&self) -> bool {
         self.waived.is_some_and(|deadline| Instant::now() >= deadline)
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        self.started.elapsed()
     }
 
     pub fn has_deadline(&self) -> bool {
@@ -101,7 +127,7 @@ impl Budget {
     }
 
     fn out_of_memory(&self, subject: &str) -> Error {
-        Error::limit(format!("{subject} more than the memory limit of {}", size(self.memory_limit as f64)))
+        Error::too_large(format!("{subject} more than the memory limit of {}", size(self.memory_limit as f64)))
             .hint("restrict the guess or the join, or raise --memory-limit")
     }
 

@@ -43,6 +43,7 @@ struct Details {
     /// Where in the statement sent to it the database saw the mistake.
     sql_offset: Option<usize>,
     closed_pipe: bool,
+    too_large: bool,
 }
 
 impl Error {
@@ -70,6 +71,7 @@ impl Error {
             place: None,
             sql_offset: None,
             closed_pipe: false,
+            too_large: false,
         }))
     }
 
@@ -84,6 +86,17 @@ impl Error {
 
     pub(crate) fn limit(message: impl Into<String>) -> Self {
         Self::new(ErrorKind::Limit, message)
+    }
+
+    /// A limit that is passed by the number of rows, so that a part of the problem may be within it.
+    pub(crate) fn too_large(message: impl Into<String>) -> Self {
+        let mut error = Self::limit(message);
+        error.0.too_large = true;
+        error
+    }
+
+    pub(crate) fn is_too_large(&self) -> bool {
+        self.0.too_large
     }
 
     pub(crate) fn database(message: impl Into<String>) -> Self {
@@ -111,6 +124,12 @@ impl Error {
         if self.0.place.is_none() {
             self.0.span.get_or_insert(span);
         }
+        self
+    }
+
+    /// Adds a second way out to the hint.
+    pub(crate) fn also(mut self, hint: &str) -> Self {
+        self.0.hint = Some(self.0.hint.map_or(hint.to_owned(), |first| format!("{first}; {hint}")));
         self
     }
 

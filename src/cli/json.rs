@@ -124,7 +124,13 @@ pub fn answer(out: Out, answer: &Answer, with_statistics: bool) -> Result<()> {
             let (seconds, turns, solutions, bounds) = (own.time.as_secs_f64(), own.turns, own.solutions, own.bounds);
             format!("{{\"name\": \"{}\", \"seconds\": {seconds:.6}, \"turns\": {turns}, \"solutions\": {solutions}, \"bounds\": {bounds}}}", own.name)
         });
-        write!(out, ", \"members\": [{}]}}", Vec::from_iter(members).join(", "))?;
+        write!(out, ", \"members\": [{}], \"history\": ", Vec::from_iter(members).join(", "))?;
+        list(out, "[]", answer.history.steps(), |out, step| {
+            write!(out, "{{\"seconds\": {:.3}, \"objective\": ", step.time.as_secs_f64())?;
+            value(out, &step.objective).and_then(|()| out.write_all(b", \"bound\": "))?;
+            value(out, &step.bound).and_then(|()| out.write_all(b"}"))
+        })?;
+        out.write_all(b"}")?;
     }
     tables(out, &answer.tables).and_then(|()| out.write_all(b"}\n"))
 }

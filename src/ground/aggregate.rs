@@ -153,7 +153,9 @@ impl Grounder<'_> {
     fn warn_of_dropped_row(&mut self, cell: Cell, aggregate: Span) {
         let Some(symbol) = self.symbol(cell) else { return };
         match &*symbol {
-            Symbol::Number(number) | Symbol::Magnitude(number) if let Some((span, _)) = number.empty_sum.filter(|own| own.0 != aggregate) => {
+            Symbol::Number(number) | Symbol::Magnitude(number)
+                if let Some((span, _)) = number.empty_sum.filter(|own| own.0 != aggregate) =>
+            {
                 self.warn_of_empty_sum("leave a row out of the objective", span);
             }
             Symbol::Pieces(pieces) => pieces.iter().for_each(|&(_, piece)| self.warn_of_dropped_row(piece, aggregate)),

@@ -4,7 +4,6 @@
 
 use std::rc::Rc;
 
-use super::Mode;
 use super::cell::Cell;
 use super::grounder::{Grounder, Memo};
 use super::join::{Duplicates, Sink};
@@ -33,7 +32,7 @@ type Load = (Vec<(Vec<Task>, i64)>, i64);
 impl<'a> Grounder<'a> {
     /// Requires a selection to be empty, if it is of this form.
     pub fn sweep(&mut self, id: RelationId, select: &'a Select) -> Result<bool> {
-        if self.mode == Mode::Guarded || !self.plan.guesses.is_empty() {
+        if !self.asserts() || !self.plan.guesses.is_empty() {
             return Ok(false);
         }
         let affected = self.relations_under(id);

@@ -58,6 +58,8 @@ pub struct Grounder<'a> {
     pub reading: Reading,
     pub instances: Vec<Instance>,
     pub hazards: Vec<Hazard>,
+    /// Present while a piece is grounded, and not the whole problem.
+    pub faults: Option<super::pieces::Faults>,
     pub warnings: Vec<Error>,
     pub loading: Cost,
     pub constraint: Option<usize>,
@@ -97,6 +99,7 @@ impl<'a> Grounder<'a> {
             reading: Reading::default(),
             instances: Vec::new(),
             hazards: Vec::new(),
+            faults: None,
             warnings: Vec::new(),
             loading: Cost::default(),
             constraint: None,
@@ -119,7 +122,7 @@ impl<'a> Grounder<'a> {
     #[cold]
     fn check_budget(&self) -> Result<()> {
         if self.model.len() > 1 << 30 {
-            return Err(Error::limit("the ground problem is past the limit of a billion nodes"));
+            return Err(Error::too_large("the ground problem is past the limit of a billion nodes"));
         }
         self.budget.check()
     }
@@ -157,6 +160,11 @@ impl<'a> Grounder<'a> {
         }
     }
 
+    /// Whether every instance of a constraint is simply required, so that it can take any form that means the same.
+    pub fn asserts(&self) -> bool {
+        self.mode != Mode::Guarded && self.faults.is_none()
+    }
+
     pub fn require(&mut self, condition: &'a Cond) -> Result<()> {
         if let Cond::Not(inner) = condition
             && let Cond::Exists(relation) = **inner
@@ -165,7 +173,7 @@ impl<'a> Grounder<'a> {
         }
         let holds = self.holds(condition)?;
         self.violation(&[!holds], Vec::new);
-        Ok(())
+        if self.faults.is_none() { Ok(()) } else { self.pull(condition, false) }
     }
 
     /// Requires a relation to be empty. Each row of a join becomes one clause, with no gate.
@@ -190,7 +198,9 @@ impl<'a> Grounder<'a> {
         lits: &[Lit],
         rows: impl FnOnce() -> Vec<(Rc<crate::plan::Label>, Vec<Option<Datum>>)>,
     ) {
-        if self.mode != Mode::Guarded {
+        if self.faults.is_some() && self.is_fault(lits) {
+            return;
+        } else if self.mode != Mode::Guarded {
             return self.model.forbid(lits);
         }
         let broken = self.model.all(lits.iter().copied());

@@ -99,14 +99,14 @@ impl<'a> Grounder<'a> {
         for (at, condition) in conditions.iter().enumerate() {
             if matches!((condition, &run.sink), (Cond::Any(_), Sink::Forbid))
                 && next == run.program.steps.len()
-                && self.mode != Mode::Guarded
+                && self.asserts()
                 && is_few_cases(&conditions[at..])
             {
                 return self.forbid_cases(run, &conditions[at..]);
             }
             if let (Cond::Compare(Comparison::Eq, left, right), Sink::Forbid) = (condition, &run.sink)
                 && (at + 1, next) == (conditions.len(), run.program.steps.len())
-                && self.mode != Mode::Guarded
+                && self.asserts()
             {
                 let (left, right) = (self.value(left)?, self.value(right)?);
                 if self.excludes(left, right, &run.conditions) {
@@ -233,8 +233,9 @@ impl<'a> Grounder<'a> {
                 "this would go through about {size} combinations of rows, past the limit of {}",
                 limits::quantity(limits::JOIN_STEPS)
             );
-            return Err(Error::limit(message).hint("join its tables by an equality, or restrict the guess"));
+            return Err(Error::too_large(message).hint("join its tables by an equality, or restrict the guess"));
         }
+        self.budget.foresee(run.program.combinations)?;
         let bytes = if run.program.unfiltered { run.program.combinations * 24.0 } else { 0.0 };
         self.budget.reserve(bytes, || format!("grounding about {size} rows"))
     }
@@ -243,6 +244,9 @@ impl<'a> Grounder<'a> {
     fn emit(&mut self, run: &mut Run<'a, '_, '_>) -> Flow {
         let present = match (&run.sink, &run.conditions[..]) {
             (Sink::Forbid, conditions) => {
+                if self.faults.is_some() && self.is_faulty_row(conditions, run.select)? {
+                    return GO_ON;
+                }
                 let rows = if self.mode == Mode::Guarded { self.shown_rows(run.select) } else { Vec::new() };
                 self.violation(conditions, || rows);
                 return Ok(if self.model.refuted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) });

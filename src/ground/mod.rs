@@ -16,6 +16,7 @@ mod limit;
 mod lookup;
 mod number;
 mod objective;
+mod pieces;
 mod prefetch;
 mod reading;
 mod relation;
@@ -28,6 +29,7 @@ mod tuples;
 use std::time::{Duration, Instant};
 
 use grounder::Grounder;
+pub use pieces::{Piece, Pieces, Reach, Way};
 pub use reading::{Reading, Scale};
 
 use crate::base::{Budget, Datum, Error, Result};
@@ -109,27 +111,8 @@ pub fn ground<'a>(
     costs: &mut Vec<Cost>,
 ) -> Result<Grounding> {
     let mut grounder = Grounder::new(plan, database, mode, budget);
-    grounder.section(costs, "search spaces", None, Grounder::guesses)?;
-    let parts = ordered_parts(plan);
-    let (narrowing, others) = parts.split_at(parts.partition_point(|part| part.0 == Phase::Narrowing));
-    for parts in [narrowing, others] {
-        for &(phase, index, condition) in parts {
-            let constraint = &plan.constraints[index];
-            grounder.section(costs, &constraint.name, Some(index), |grounder| {
-                grounder.require(condition).map_err(|error| error.at(constraint.span))
-            })?;
-            // After so much work the domains have shrunk, and the next join should be planned for what is left of them.
-            if phase == Phase::Narrowing && costs.last().is_some_and(|cost| cost.rows > REPLANNED_ROWS) {
-                grounder.forget_domains();
-            }
-        }
-        grounder.forget_domains();
-    }
-    for objective in &plan.objectives {
-        grounder.section(costs, "objective", None, |grounder| {
-            grounder.objective(objective).map_err(|error| error.at(objective.span))
-        })?;
-    }
+    grounder.constraints(costs)?;
+    grounder.objectives(costs)?;
     grounder.finish()
 }
 
@@ -144,6 +127,35 @@ fn ordered_parts(plan: &Plan) -> Vec<(Phase, usize, &Cond)> {
 }
 
 impl Grounder<'_> {
+    fn constraints(&mut self, costs: &mut Vec<Cost>) -> Result<()> {
+        let plan = self.plan;
+        self.section(costs, "search spaces", None, Grounder::guesses)?;
+        let parts = ordered_parts(plan);
+        let (narrowing, others) = parts.split_at(parts.partition_point(|part| part.0 == Phase::Narrowing));
+        for parts in [narrowing, others] {
+            for &(phase, index, condition) in parts {
+                let constraint = &plan.constraints[index];
+                self.section(costs, &constraint.name, Some(index), |grounder| {
+                    grounder.require(condition).map_err(|error| error.at(constraint.span))
+                })?;
+                // After so much work the domains have shrunk, and the next join should be planned for what is left of them.
+                if phase == Phase::Narrowing && costs.last().is_some_and(|cost| cost.rows > REPLANNED_ROWS) {
+                    self.forget_domains();
+                }
+            }
+            self.forget_domains();
+        }
+        Ok(())
+    }
+
+    fn objectives(&mut self, costs: &mut Vec<Cost>) -> Result<()> {
+        self.plan.objectives.iter().try_for_each(|objective| {
+            self.section(costs, "objective", None, |own| {
+                own.objective(objective).map_err(|error| error.at(objective.span))
+            })
+        })
+    }
+
     /// Charges `work` to a section of the model. Parts of one constraint that follow each other share theirs.
     fn section(
         &mut self,

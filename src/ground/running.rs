@@ -99,7 +99,8 @@ impl<'a> Grounder<'a> {
 
     /// The aggregation over the first `length` terms.
     pub fn prefix(&mut self, prefixes: &mut Prefixes, length: usize) -> Result<Cell> {
-        let (mut done, mut cell) = prefixes.results.range(..=length).next_back().map_or((0, None), |(&at, &cell)| (at, Some(cell)));
+        let (mut done, mut cell) =
+            prefixes.results.range(..=length).next_back().map_or((0, None), |(&at, &cell)| (at, Some(cell)));
         let is_far = length - done > CHAINED_TERMS && prefixes.written < WRITTEN_OUT * prefixes.terms.len();
         if (length < CHAINED_TERMS || is_far) && (done < length || cell.is_none()) {
             prefixes.written += length;

@@ -19,6 +19,8 @@ use crate::plan::{Choice, Cond, Range, Relation, Scalar, Space};
 
 /// The most interchangeable values looked for in a column of a guessed relation.
 const MATRIX_COLUMNS: usize = 200;
+/// What a decision costs to ground, with the constraints on it, in steps of a join.
+const STEPS_PER_DECISION: f64 = 100.0;
 
 impl<'a> Grounder<'a> {
     pub fn guesses(&mut self) -> Result<()> {
@@ -132,7 +134,7 @@ impl<'a> Grounder<'a> {
     }
 
     /// The values of a choice, and for a range that is not one column of integers, the columns that they index.
-    fn range(&mut self, range: &'a Range) -> Result<(Domain, Vec<usize>)> {
+    pub fn range(&mut self, range: &'a Range) -> Result<(Domain, Vec<usize>)> {
         let (relation, key) = match range {
             Range::Rows { relation, key } => (*relation, key),
             Range::Interval(first, last) => {
@@ -184,6 +186,11 @@ impl<'a> Grounder<'a> {
     }
 
     pub fn space(&mut self, space: &'a Space) -> Result<Table> {
+        let mut size = 1.0;
+        for source in self.product(space.domain).iter().flat_map(|product| &product.sources) {
+            size *= self.table(source.relation)?.len() as f64;
+        }
+        self.budget.foresee(size * STEPS_PER_DECISION)?;
         let rows = self.table(space.domain)?;
         let (mut domain, columns, partial) = match &space.choice {
             Choice::Subset => (Domain::interval(0, 1), Vec::new(), false),
@@ -219,12 +226,7 @@ impl<'a> Grounder<'a> {
             }
             let node = self.model.new_choice(domain.clone(), absent);
             let present = absent.map_or(Lit::constant(has_values), |absent| !self.model.is(node, absent));
-            let looked_up: super::expression::Cells =
-                columns.iter().map(|&column| self.intern(Symbol::Lookup { node, column })).collect();
-            table.push(
-                present,
-                row.iter().copied().chain(looked_up).chain(columns.is_empty().then_some(Cell::Choice(node))),
-            );
+            table.push(present, row.iter().copied().chain(self.chosen_cells(node, &columns)));
             decisions.push(node);
         }
         if matches!(space.choice, Choice::Permutation) {
@@ -238,6 +240,12 @@ impl<'a> Grounder<'a> {
             range,
         });
         Ok(table)
+    }
+
+    /// The cells of a choice: its entries in `columns`, or with none its own value.
+    pub fn chosen_cells(&mut self, node: NodeId, columns: &[usize]) -> super::expression::Cells {
+        let looked_up = columns.iter().map(|&column| self.intern(Symbol::Lookup { node, column }));
+        looked_up.chain(columns.is_empty().then_some(Cell::Choice(node))).collect()
     }
 
     /// If a range holds every combination of the whole numbers in its columns, those of each column.

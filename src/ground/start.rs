@@ -12,7 +12,7 @@ use crate::model::{Lit, Model, Node, NodeId};
 type Values = FxHashMap<NodeId, i64>;
 
 /// The first columns of data that make the rows differ, or else all that are data.
-fn key_columns(table: &Table) -> Vec<usize> {
+pub fn key_columns(table: &Table) -> Vec<usize> {
     let known =
         Vec::from_iter((0..table.width).filter(|&column| table.rows().all(|(_, row)| row[column].known().is_some())));
     let differ = |columns: &[usize]| {

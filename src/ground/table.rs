@@ -117,6 +117,7 @@ impl Grounder<'_> {
             .rows()
             .map(|(_, row)| columns.iter().map(|&column| self.case_count(row[column]).min(1e7)).product::<f64>())
             .sum();
+        self.budget.foresee(size * 10.0)?;
         self.budget.reserve(size * 16.0, || {
             format!(
                 "splitting this join or group into {} rows, one for each value,",

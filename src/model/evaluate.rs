@@ -39,10 +39,16 @@ impl Assignment {
 
 impl Model {
     /// `decide` is asked for the decisions in their order.
-    pub fn evaluate(&self, mut decide: impl FnMut(NodeId) -> i64) -> Assignment {
+    pub fn evaluate(&self, decide: impl FnMut(NodeId) -> i64) -> Assignment {
         let mut values = Assignment(Vec::with_capacity(self.len()));
+        self.extend(&mut values, decide);
+        values
+    }
+
+    /// Gives values to the nodes that are newer than an assignment.
+    pub fn extend(&self, values: &mut Assignment, mut decide: impl FnMut(NodeId) -> i64) {
         let mut reached = Vec::new();
-        for id in self.ids() {
+        for id in (values.0.len() as u32..self.len() as u32).map(NodeId) {
             let value = match self.node(id) {
                 Node::Reached { network, vertex } => {
                     if vertex == 0 {
@@ -50,11 +56,10 @@ impl Model {
                     }
                     reached[vertex as usize].into()
                 }
-                _ => self.compute(id, &values).unwrap_or_else(|| decide(id)),
+                _ => self.compute(id, values).unwrap_or_else(|| decide(id)),
             };
             values.0.push(value);
         }
-        values
     }
 
     /// From the values of the decisions, in their order.

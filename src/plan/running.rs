@@ -84,9 +84,10 @@ impl Plan {
         let (filter, others): (Vec<Cond>, _) = std::mem::take(&mut outer.filter)
             .into_iter()
             .partition(|condition| meet(&self.variables_of(|each| condition.visit(each)), &own));
-        let ordered = filter.iter().flat_map(orderings).find(|sides| {
-            !reads_own(sides.2) && !self.variables_of(|each| sides.2.visit(each)).is_empty()
-        })?;
+        let ordered = filter
+            .iter()
+            .flat_map(orderings)
+            .find(|sides| !reads_own(sides.2) && !self.variables_of(|each| sides.2.visit(each)).is_empty())?;
         let order = self.variables_of(|each| ordered.1.visit(each));
         let column = earlier.columns.iter().position(|column| column.is_some_and(|own| order == [own]))?;
         let (moved, kept): (Vec<Aggregation>, Vec<_>) = aggregate.aggregations.iter().partition(|own| can_run(own));
@@ -97,7 +98,8 @@ impl Plan {
         let count = Aggregation { kind: AggregateKind::Count, column: 0, distinct: false, span };
         let inner_output = [Scalar::int(1)].into_iter().chain(moved.iter().map(|own| outer.output[own.column].clone()));
         let inner = Select { sources: vec![earlier.clone()], filter, output: inner_output.collect() };
-        let aggregations = [count].into_iter().chain((1..).zip(&moved).map(|(column, own)| Aggregation { column, ..*own }));
+        let aggregations =
+            [count].into_iter().chain((1..).zip(&moved).map(|(column, own)| Aggregation { column, ..*own }));
         let input = self.add(Relation::Select(inner.clone()), span);
         let each_row = Aggregate { input, keys: 0, aggregations: aggregations.collect() };
         let prefix = self.prefix(&each_row, inner, span)?;

@@ -19,6 +19,7 @@ mod tests;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+pub use bandit::Bandit;
 use board::{Board, State};
 pub use conflict::{cubes, has_easy_model, minimal_conflict, prove, satisfy};
 pub use enumerate::enumerate;

@@ -48,6 +48,7 @@ pub struct Answer {
     pub(crate) stages: Vec<Measure>,
     pub(crate) constraints: Vec<Measure>,
     pub(crate) members: Vec<crate::search::Account>,
+    pub(crate) history: super::History,
 }
 
 impl Answer {
@@ -68,6 +69,7 @@ impl Answer {
             stages,
             constraints,
             members: Vec::new(),
+            history: Default::default(),
         }
     }
 

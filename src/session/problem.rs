@@ -115,9 +115,19 @@ impl Session {
         mode: Mode,
         listener: &mut dyn Listener,
     ) -> Result<Grounding> {
+        self.ground_within(&self.budget.clone(), problem, mode, listener)
+    }
+
+    pub(super) fn ground_within(
+        &mut self,
+        budget: &crate::base::Budget,
+        problem: &mut Problem,
+        mode: Mode,
+        listener: &mut dyn Listener,
+    ) -> Result<Grounding> {
         listener.progress(&|| format!("{}: grounding", problem.name));
         let started = Instant::now();
-        let outcome = ground::ground(&problem.plan, &mut *self.database, mode, &self.budget, &mut problem.costs);
+        let outcome = ground::ground(&problem.plan, &mut *self.database, mode, budget, &mut problem.costs);
         let rows = Some(problem.costs.iter().map(|cost| cost.rows).sum());
         let mut grounding = outcome.inspect_err(|_| problem.stage("ground", started.elapsed(), rows))?;
         grounding.warnings.drain(..).try_for_each(|warning| self.warn(warning, listener))?;

@@ -28,6 +28,13 @@ const KIN_DECISIONS: usize = 300_000;
 /// A count is refused if it has more binary digits than this.
 const COUNT_DIGITS: u32 = 2_000_000;
 
+/// A solution of a model, with its values of the user's objectives there.
+pub(super) struct Found {
+    pub reading: Reading,
+    pub solution: Assignment,
+    pub costs: Vec<i64>,
+}
+
 impl Session {
     /// The answer, and its tables with their types. Running out of time is an answer too.
     pub(super) fn answer(&mut self, input: &Input, listener: &mut dyn Listener) -> Result<(Answer, Vec<Rows>)> {
@@ -48,6 +55,7 @@ impl Session {
             other => other?,
         }
         answer.tables = tables.iter().map(Rows::to_table).collect();
+        answer.history.close(&self.budget, answer.objectives.first(), answer.bound.as_ref());
         Ok((answer, tables))
     }
 
@@ -77,10 +85,20 @@ impl Session {
         };
         let start = self.start(problem, listener)?;
         self.database.hold_still(&problem.footprint)?;
-        let Grounding { mut model, reading, .. } = self.ground(problem, mode, listener)?;
+        let has_fallback = self.allows_pieces(problem) && self.budget.has_deadline();
+        let budget = if has_fallback { self.budget.for_trial() } else { self.budget.clone() };
+        let Grounding { mut model, reading, .. } = match self.ground_within(&budget, problem, mode, listener) {
+            Err(error) if has_fallback && (error.is_too_large() || budget.is_spent()) && !self.budget.is_spent() => {
+                return self.settle_in_pieces(problem, error, answer, tables, listener);
+            }
+            Err(error) if error.is_too_large() && self.allows_pieces(problem) && !has_fallback => {
+                return Err(error.also("with --time-limit it is searched in pieces, which proves nothing"));
+            }
+            grounding => grounding?,
+        };
         problem.settings.start = start.map(|cells| reading.start(&model, &cells).into());
         let (objectives, started) = (model.objectives.clone(), Instant::now());
-        let mut outcome = self.search(problem, &mut model, &reading, listener)?;
+        let mut outcome = self.search(problem, &mut model, &reading, &mut answer.history, listener)?;
         answer.members = std::mem::take(&mut outcome.statistics.members);
         problem.stage("presolve", outcome.statistics.presolve, None);
         problem.stage_of_encoding(&outcome.statistics);
@@ -108,13 +126,63 @@ impl Session {
             }
             return Ok(());
         };
+        let costs = objectives.iter().map(|objective| best.linear(objective)).collect();
+        let found = Found { reading, solution: best, costs };
+        self.report(problem, &found, bound, answer, tables, listener)?;
+        answer.status = if answer.has_objective && outcome.proved { Status::Optimal } else { Status::Satisfiable };
+        let Found { reading, costs: least, .. } = found;
+        if outcome.bound == least.first().copied() {
+            answer.bound = answer.objectives.first().cloned();
+        }
+        if !outcome.proved || !self.options.enumerates() {
+            return Ok(());
+        }
+        self.let_go(problem)?;
+        objectives.iter().zip(&least).try_for_each(|(objective, &cost)| model.require_at_most(objective, cost))?;
+        self.enumerate(problem, (model, &reading, &least), answer, tables, listener)
+    }
+
+    fn settle_in_pieces(
+        &mut self,
+        problem: &mut Problem,
+        refusal: Error,
+        answer: &mut Answer,
+        tables: &mut Vec<Rows>,
+        listener: &mut dyn Listener,
+    ) -> Result<()> {
+        let unused = if problem.start.is_empty() { "" } else { ", and the start is not used" };
+        let warning = Error::input(format!(
+            "this is too large to ground whole within the limits, so it is searched in pieces: nothing is proved{unused}"
+        ));
+        let warning = refusal.span().into_iter().fold(warning, Error::at);
+        let (found, account) = self.search_pieces(problem, refusal, &mut answer.history, listener)?;
+        self.warn(warning.hint("restrict the guess or the join, or raise --time-limit and --memory-limit"), listener)?;
+        problem.stage("search", account.time, None);
+        answer.members = vec![account];
+        let is_settled = found.is_some() && !answer.has_objective;
+        answer.stopped = self.budget.check().err().filter(|_| !is_settled).map(|error| error.message().to_owned());
+        let Some(found) = found else { return Ok(()) };
+        self.report(problem, &found, None, answer, tables, listener)?;
+        (answer.status, answer.method) = (Status::Satisfiable, super::pieces::METHOD);
+        Ok(())
+    }
+
+    /// Re-checks a solution, however late it is, and puts it into the answer.
+    fn report(
+        &mut self,
+        problem: &mut Problem,
+        Found { reading, solution, costs }: &Found,
+        bound: Option<crate::base::Datum>,
+        answer: &mut Answer,
+        tables: &mut Vec<Rows>,
+        listener: &mut dyn Listener,
+    ) -> Result<()> {
         listener.progress(&|| format!("{}: checking", problem.name));
         let (started, searching) = (Instant::now(), self.budget.clone());
-        let least: Vec<i64> = objectives.iter().map(|objective| best.linear(objective)).collect();
         self.set_budget(searching.for_finishing());
-        let verdict = self.verified(problem, &reading, &best, &least);
+        let verdict = self.verified(problem, reading, solution, costs);
         answer.bound = bound
-            .and_then(|bound| self.user_objective(&reading, 0, bound).ok())
+            .and_then(|bound| self.user_objective(reading, 0, bound).ok())
             .filter(|bound| !bound.is_null())
             .map(Value::from);
         self.set_budget(searching);
@@ -128,25 +196,16 @@ impl Session {
             started.elapsed(),
             Some(verdict.tables.iter().map(|table| table.iter().len() as u64).sum()),
         );
-        answer.status = if answer.has_objective && outcome.proved { Status::Optimal } else { Status::Satisfiable };
         (answer.objectives, *tables) = (verdict.objectives.into_iter().map(Value::from).collect(), verdict.tables);
-        if outcome.bound == least.first().copied() {
-            answer.bound = answer.objectives.first().cloned();
-        }
         if let super::problem::Language::Sql(recheck) = &problem.language {
             self.last_guesses = recheck
                 .tables
                 .iter()
-                .zip(reading.guessed(&best))
+                .zip(reading.guessed(solution))
                 .map(|(table, cells)| Rows { cells, ..table.clone() })
                 .collect();
         }
-        if !outcome.proved || !self.options.enumerates() {
-            return Ok(());
-        }
-        self.let_go(problem)?;
-        objectives.iter().zip(&least).try_for_each(|(objective, &cost)| model.require_at_most(objective, cost))?;
-        self.enumerate(problem, (model, &reading, &least), answer, tables, listener)
+        Ok(())
     }
 
     fn search(
@@ -154,6 +213,7 @@ impl Session {
         problem: &mut Problem,
         model: &mut Model,
         reading: &Reading,
+        history: &mut super::History,
         listener: &mut dyn Listener,
     ) -> Result<Outcome> {
         listener.progress(&|| format!("{}: searching", problem.name));
@@ -187,6 +247,10 @@ impl Session {
                 released = self.let_go(problem);
             }
             if let Some(&scale) = reading.scales.get(rank) {
+                if rank == 0 && reading.outer.is_none() {
+                    let bound = scale.user_bound(now.bound.min(now.cost.unwrap_or(limits::MAGNITUDE)));
+                    history.note(&budget, now.cost.map(|cost| scale.user_value(cost)), Some(bound));
+                }
                 let is_slow = now.cost.is_some() && !budget.has_deadline() && began.elapsed() > SLOW_PROOF;
                 let hint = if is_slow { "; Ctrl-C gives the best so far" } else { "" };
                 listener.progress(&|| format!("{}: {}{hint}", problem.name, standing(scale, now)));

@@ -109,3 +109,43 @@ fn no_thread_panics_on_wide_ranges_with_no_objective() {
     let run = Folder::with(&[("s.sql", &(items(60, clauses) + slow))]).run("solve s.sql --threads 4");
     assert_eq!(run.exits(0).prints("satisfiable").stderr, "");
 }
+
+/// Far more pairs of rows and values than can be ground in the time or the memory given.
+const TOO_LARGE: [&str; 3] = [
+    "GUESS TABLE g AS SELECT id, w, v FROM FUNCTION_TO(1..3000) AS v OF item
+     MINIMIZE (SELECT SUM(v) FROM g)
+     CHECK (NOT EXISTS (SELECT v FROM g GROUP BY v HAVING SUM(w) > 20))",
+    "GUESS TABLE g AS SELECT a.id, a.w, b.id AS v FROM SUBSET OF item a, item b
+     MINIMIZE (SELECT SUM(v) FROM g)
+     CHECK (NOT EXISTS (SELECT * FROM item i WHERE (SELECT COUNT(*) FROM g WHERE g.id = i.id) <> 1))
+     CHECK (NOT EXISTS (SELECT v FROM g GROUP BY v HAVING SUM(w) > 20))",
+    "GUESS TABLE g AS SELECT id, w, v FROM PERMUTATION AS v OF item
+     MINIMIZE (SELECT SUM(v * w) FROM g)
+     CHECK (NOT EXISTS (SELECT * FROM g a JOIN g b ON b.v = a.v + 1 WHERE a.w = b.w))",
+];
+
+#[test]
+fn a_problem_too_large_to_ground_gets_ever_better_solutions_in_pieces() {
+    for clauses in TOO_LARGE {
+        let folder = Folder::with(&[("s.sql", &items(1500, clauses))]);
+        let is_found = |seconds: &u32| {
+            let run =
+                folder.run(&format!("solve s.sql --memory-limit 150M --time-limit {seconds} --stats --format json"));
+            let answer = run.says("searched in pieces").lines().pop().unwrap();
+            let costs = Vec::from_iter(
+                answer["stats"]["history"].as_array().unwrap().iter().map(|step| step["objective"].as_i64().unwrap()),
+            );
+            assert!(costs.is_sorted_by(|a, b| a >= b) && answer["bound"].is_null(), "{answer}");
+            assert!(costs.is_empty() || (answer["status"] == "satisfiable" && answer["method"] == "pieces"));
+            costs.first() > costs.last()
+        };
+        // A busy machine gets longer.
+        assert!([4, 16, 64].iter().any(is_found), "{clauses}");
+    }
+}
+
+#[test]
+fn without_a_time_limit_a_problem_too_large_is_refused_with_a_way_out() {
+    let folder = Folder::with(&[("s.sql", &items(3000, TOO_LARGE[0]))]);
+    folder.run("solve s.sql --memory-limit 100M").fails("with --time-limit it is searched in pieces");
+}

@@ -1,0 +1,126 @@
+//! Searches a problem that is too large to ground whole, one piece after another, until the time is up.
+
+use std::time::{Duration, Instant};
+
+use super::problem::{Language, Problem};
+use super::solve::Found;
+use super::{Listener, Session};
+use crate::base::{Budget, Error, ErrorKind, Result};
+use crate::ground::{Piece, Pieces, Reach, Way};
+use crate::model::Assignment;
+use crate::search::{self, Account, Bandit, Settings, Shape};
+
+pub const METHOD: &str = "pieces";
+const WIDTHS: [usize; 4] = [1, 8, 32, 256];
+/// The decisions times their alternatives, in the first piece of each kind.
+const FIRST_SIZE: usize = 512;
+/// A piece should take this many times what the smallest takes to ground, which is mostly the rows that it keeps.
+const OVERHEADS: u32 = 4;
+const SHORTEST_TURN: Duration = Duration::from_millis(120);
+
+/// The kinds of piece, each with the size that has lately suited it.
+struct Reaches {
+    all: Vec<Reach>,
+    bandit: Bandit,
+    random: fastrand::Rng,
+}
+
+impl Reaches {
+    fn new(seed: u64) -> Self {
+        let of_way = |way| WIDTHS.map(|width| Reach { way, keys: FIRST_SIZE / width.max(8), width });
+        let all = [&of_way(Way::Faults)[..], &of_way(Way::Kin)[1..], &of_way(Way::Near)[1..]].concat();
+        Self { bandit: Bandit::new(all.len(), 4.0), all, random: fastrand::Rng::with_seed(seed) }
+    }
+
+    fn resize(&mut self, arm: usize, factor: f64) {
+        let keys = &mut self.all[arm].keys;
+        *keys = ((*keys as f64 * factor + self.random.f64()) as usize).clamp(2, 1 << 20);
+    }
+}
+
+/// The best solution that is found for a piece, and whether none is better.
+fn improved(piece: &Piece, settings: &Settings, budget: &Budget) -> Result<(Assignment, bool)> {
+    let start = piece.model.decided(&piece.draft).into_iter().map(Some).collect();
+    let settings = Settings { start: Some(start), gap: None, ..settings.clone() };
+    let outcome = match search::solve(&piece.model, &Shape::General, &settings, budget, &mut |_, _| ()) {
+        Err(error) if error.kind() == ErrorKind::Stopped => return Ok((piece.draft.clone(), false)),
+        outcome => outcome?,
+    };
+    let found = outcome.best.map(|decided| piece.model.assignment(&decided));
+    let best =
+        found.filter(|own| costs(piece, own) <= costs(piece, &piece.draft)).unwrap_or_else(|| piece.draft.clone());
+    Ok((best, outcome.proved))
+}
+
+fn costs(piece: &Piece, solution: &Assignment) -> Vec<i64> {
+    piece.model.objectives.iter().map(|objective| solution.linear(objective)).collect()
+}
+
+/// How much the highest rank that has moved has come down.
+fn gain(piece: &Piece, best: &Assignment) -> f64 {
+    let mut falls =
+        costs(piece, &piece.draft).into_iter().zip(costs(piece, best)).map(|(before, after)| before - after);
+    falls.find(|&fall| fall > 0).unwrap_or(0) as f64
+}
+
+impl Session {
+    /// Whether any solution will do that the time allows, so that a proof can be given up for it.
+    pub(super) fn allows_pieces(&self, problem: &Problem) -> bool {
+        matches!(problem.language, Language::Sql(_))
+            && problem.settings.is_automatic()
+            && !self.options.enumerates()
+            && self.options.proof.is_none()
+    }
+
+    /// `refusal` says why the problem was not grounded whole. It stands if no piece can be either.
+    pub(super) fn search_pieces(
+        &mut self,
+        problem: &Problem,
+        refusal: Error,
+        history: &mut super::History,
+        listener: &mut dyn Listener,
+    ) -> Result<(Option<Found>, Account)> {
+        let (budget, seed, began) = (&self.budget, problem.settings.seed, Instant::now());
+        let mut pieces = Pieces::new(&problem.plan, &mut *self.database, budget, seed)?;
+        let (mut reaches, mut found, mut faults) = (Reaches::new(seed), None, u64::MAX);
+        let (mut account, mut overhead) = (Account { name: METHOD, ..Account::default() }, Duration::MAX);
+        while !budget.is_spent() && (found.is_none() || !problem.plan.objectives.is_empty()) {
+            let (arm, started) = (reaches.bandit.choose(&mut reaches.random), Instant::now());
+            let piece = match pieces.ground(reaches.all[arm]) {
+                Err(error) if error.kind() == ErrorKind::Stopped => break,
+                Err(error) if error.kind() == ErrorKind::Limit && account.turns == 0 => return Err(refusal),
+                Err(error) if error.kind() == ErrorKind::Limit => {
+                    reaches.resize(arm, 0.25);
+                    reaches.bandit.reward(arm, 0.0, started.elapsed().as_secs_f64());
+                    continue;
+                }
+                piece => piece?,
+            };
+            overhead = started.elapsed().min(overhead.saturating_add(overhead / 16));
+            let turn = (overhead * OVERHEADS).max(SHORTEST_TURN);
+            let allowed = turn.saturating_sub(started.elapsed()).max(started.elapsed());
+            let (best, is_best) = improved(&piece, &problem.settings, &budget.within(allowed))?;
+            let gain = gain(&piece, &best);
+            // The cost of a piece tends to grow as the square of its keys.
+            let room = turn.div_duration_f64(started.elapsed()).sqrt();
+            reaches.resize(arm, if is_best { room.min(2.5) } else { 0.75 * room.min(1.0) });
+            reaches.bandit.reward(arm, gain, started.elapsed().as_secs_f64());
+            if std::mem::replace(&mut faults, pieces.adopt(&piece, &best)) > 0 && faults == 0 {
+                reaches.bandit = Bandit::new(reaches.all.len(), 4.0);
+            }
+            account.turns += 1;
+            let costs = costs(&piece, &best).split_off(1);
+            listener.progress(&|| match piece.reading.scales.first().filter(|_| faults == 0) {
+                Some(scale) => format!("{}: in pieces, best {}", problem.name, scale.user_value(costs[0])),
+                None => format!("{}: in pieces, {faults} faults left", problem.name),
+            });
+            if faults == 0 && costs.len() == problem.plan.objectives.len() {
+                history.note(budget, piece.reading.scales.first().map(|scale| scale.user_value(costs[0])), None);
+                account.solutions += u64::from(gain > 0.0 || found.is_none());
+                found = Some(Found { reading: piece.reading, solution: best, costs });
+            }
+        }
+        account.time = began.elapsed();
+        Ok((found, account))
+    }
+}
