@@ -8,6 +8,7 @@ pub mod encoding;
 pub mod error;
 pub mod limits;
 mod lists;
+pub mod moment;
 pub mod source;
 pub mod table;
 

@@ -152,6 +152,9 @@ pub struct Solving {
     /// List up to N solutions
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     pub models: Option<u64>,
+    /// List the K best solutions, in order
+    #[arg(long, value_name = "K", conflicts_with_all = ["all", "models", "count", "gap"], value_parser = clap::value_parser!(u64).range(1..))]
+    pub best: Option<u64>,
     /// Count the solutions; with an objective, the optimal ones
     #[arg(long)]
     pub count: bool,
@@ -176,6 +179,9 @@ pub struct Solving {
     /// If there is no solution, name a minimal set of constraints and rows that clash
     #[arg(long)]
     pub explain: bool,
+    /// If there is no solution, find the guess that breaks the fewest rows of all constraints, or of those named
+    #[arg(long, value_name = "NAME,…", num_args = 0.., require_equals = true, value_delimiter = ',')]
+    pub relax: Option<Vec<String>>,
     /// If there is no solution, write a DRAT refutation of the CNF that `compile --emit dimacs` gives
     #[arg(long, value_name = "FILE")]
     pub proof: Option<PathBuf>,
@@ -227,6 +233,8 @@ impl Common {
             strategy: solving.strategy,
             keep_symmetry: solving.no_symmetry,
             models: solving.models.or(solving.all.then_some(u64::MAX)),
+            best: solving.best,
+            relax: solving.relax.clone(),
             count: solving.count,
             start: solving.start.clone(),
             gap: solving.gap,

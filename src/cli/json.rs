@@ -100,8 +100,11 @@ pub fn rows(out: Out, table: &Table) -> Result<()> {
         .and_then(|()| out.write_all(b"}\n"))
 }
 
-pub fn solution(out: Out, all: &[Table]) -> Result<()> {
-    out.write_all(b"{\"kind\": \"solution\"").and_then(|()| tables(out, all)).and_then(|()| out.write_all(b"}\n"))
+pub fn solution(out: Out, all: &[Table], values: &[Value]) -> Result<()> {
+    out.write_all(b"{\"kind\": \"solution\"")
+        .and_then(|()| objectives(out, values))
+        .and_then(|()| tables(out, all))
+        .and_then(|()| out.write_all(b"}\n"))
 }
 
 pub fn answer(out: Out, answer: &Answer, with_statistics: bool) -> Result<()> {
@@ -116,6 +119,9 @@ pub fn answer(out: Out, answer: &Answer, with_statistics: bool) -> Result<()> {
     answer.stopped.iter().try_for_each(|cause| out.write_all(b", \"stopped\": ").and_then(|()| text(out, cause)))?;
     if let Some((conflict, minimal)) = &answer.conflict {
         write!(out, ", \"minimal\": {minimal}, \"conflict\": ").and_then(|()| broken(out, conflict))?;
+    }
+    if let Some(violations) = &answer.violations {
+        out.write_all(b", \"violations\": ").and_then(|()| broken(out, violations))?;
     }
     if with_statistics {
         out.write_all(b", \"stats\": {\"stages\": ").and_then(|()| measures(out, &answer.stages))?;

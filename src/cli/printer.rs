@@ -104,7 +104,14 @@ impl Printer {
             }
             Format::Table => self.paragraph(&|out| {
                 writeln!(out, "{}", text::headline(answer)).and_then(|()| text::conflict(out, answer))?;
-                text::named_tables(out, if listed || !answer.status.has_solution() { &[] } else { &answer.tables })
+                text::named_tables(
+                    out,
+                    if listed || !(answer.status.has_solution() || answer.violations.is_some()) {
+                        &[]
+                    } else {
+                        &answer.tables
+                    },
+                )
             })?,
             Format::Csv => {
                 self.csv_tables(if listed { &[] } else { &answer.tables })?;
@@ -163,14 +170,17 @@ impl Listener for Printer {
         }
     }
 
-    fn solution(&mut self, tables: &[Table]) -> Result<()> {
+    fn solution(&mut self, tables: &[Table], objectives: &[crate::base::Value]) -> Result<()> {
         self.solutions += 1;
-        let number = self.solutions;
+        let (number, worth) = (
+            self.solutions,
+            if objectives.is_empty() { String::new() } else { format!(", objective {}", text::joined(objectives)) },
+        );
         match self.format {
-            Format::Json => self.print(&|out| json::solution(out, tables)),
-            Format::Table => {
-                self.paragraph(&|out| writeln!(out, "Solution {number}").and_then(|()| text::named_tables(out, tables)))
-            }
+            Format::Json => self.print(&|out| json::solution(out, tables, objectives)),
+            Format::Table => self.paragraph(&|out| {
+                writeln!(out, "Solution {number}{worth}").and_then(|()| text::named_tables(out, tables))
+            }),
             Format::Csv => self.csv_tables(tables),
         }
     }

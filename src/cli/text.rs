@@ -80,7 +80,7 @@ pub fn csv(out: Out, table: &Table) -> Result<()> {
     Ok(())
 }
 
-fn joined(values: &[Value]) -> String {
+pub fn joined(values: &[Value]) -> String {
     values.iter().map(Value::to_string).collect::<Vec<_>>().join(", ")
 }
 
@@ -133,11 +133,19 @@ pub fn conflict(out: Out, answer: &Answer) -> Result<()> {
             writeln!(out, "These cannot hold together. The search was stopped, so the set is not minimal:")
                 .and_then(|()| broken(out, conflict))
         }
-        None if answer.status == Status::Unsatisfiable => {
-            writeln!(out, "Add --explain to see which constraints and rows clash.")
+        None if answer.status == Status::Unsatisfiable && answer.violations.is_none() => {
+            writeln!(out, "Add --explain to see which constraints and rows clash, or --relax for the nearest miss.")
         }
         None => Ok(()),
-    }
+    }?;
+    let Some(violations) = &answer.violations else { return Ok(()) };
+    let nearest = if answer.stopped.is_some() { "The nearest guess found so far" } else { "The nearest guess" };
+    let worth = if answer.objectives.is_empty() {
+        String::new()
+    } else {
+        format!(", with objective {},", joined(&answer.objectives))
+    };
+    writeln!(out, "{nearest}{worth} breaks these:").and_then(|()| broken(out, violations))
 }
 
 pub fn report(out: Out, report: &Report) -> Result<()> {

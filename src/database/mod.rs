@@ -43,6 +43,9 @@ impl Template {
 
     /// If it is a function of its one parameter that never falls, and is 0 at 0, the least argument that it takes.
     pub fn rises_from(&self) -> Option<i64> {
+        // Most templates are neither, and this is asked for each call.
+        (self.parameters.len() == 1 && matches!(self.sql.as_bytes().get(7), Some(b'S' | b's' | b'R' | b'r')))
+            .then_some(())?;
         let text = self.fill(|_| "?".to_owned()).to_uppercase().replace(char::is_whitespace, "");
         let (function, rest) = text.strip_prefix("SELECT")?.split_once("(?")?;
         let has_digits =
@@ -52,6 +55,11 @@ impl Template {
             "ROUND" if rest == ")" || has_digits => Some(i64::MIN),
             _ => None,
         }
+    }
+
+    /// Whether it is the square root of its one parameter, which rises strictly.
+    pub fn is_root(&self) -> bool {
+        self.rises_from() == Some(0)
     }
 
     pub fn fill(&self, mut parameter: impl FnMut(usize) -> String) -> String {
@@ -129,6 +137,11 @@ pub trait Database: Send {
 
     /// The first value of a template filled with `arguments`, or NULL if it has no row.
     fn ask(&mut self, template: &Template, arguments: &[Datum]) -> Result<Datum>;
+
+    /// As [`Database::ask`], and a failure leaves the transaction usable.
+    fn attempt(&mut self, template: &Template, arguments: &[Datum]) -> Result<Datum> {
+        self.ask(template, arguments)
+    }
 
     /// The user's tables that are visible without a schema: no views, and no stored results.
     fn tables(&mut self) -> Result<Vec<String>>;

@@ -277,6 +277,9 @@ impl Grounder<'_> {
 
     /// The greatest or least of the cells whose conditions hold and that are not NULL. If there is none, it has any value.
     pub fn extreme(&mut self, candidates: &[(Lit, Cell)], greatest: bool) -> Result<Cell> {
+        if let Some(top) = self.top_of_ladders(candidates, greatest)? {
+            return Ok(top);
+        }
         let sign = if greatest { 1 } else { -1 };
         let mut flat = Vec::new();
         let mut pending = candidates.to_vec();

@@ -35,6 +35,11 @@ pub enum Symbol {
         sum: Number,
         count: Linear,
     },
+    /// A function that never falls, of a number.
+    Rising {
+        function: usize,
+        argument: Cell,
+    },
     /// The conditions exclude each other, and no cell is itself of this kind.
     Pieces(Vec<(Lit, Cell)>),
 }
@@ -115,7 +120,7 @@ impl Grounder<'_> {
     pub fn pieces(&mut self, cell: Cell) -> Result<Option<Vec<(Lit, Cell)>>> {
         Ok(match self.symbol(cell).as_deref() {
             Some(Symbol::Pieces(pieces)) => Some(pieces.clone()),
-            Some(Symbol::Lookup { .. }) => {
+            Some(Symbol::Lookup { .. } | Symbol::Rising { .. }) => {
                 Some(self.cases(cell)?.iter().map(|&(when, value)| (when, Cell::Known(value))).collect())
             }
             Some(Symbol::Average { sum, count }) => {
@@ -158,6 +163,7 @@ impl Grounder<'_> {
             (Cell::Choice(node), _) | (_, Some(&Symbol::Lookup { node, .. })) => self.model.domain(node).size() as f64,
             (_, Some(Symbol::Number(number) | Symbol::Magnitude(number))) => of_linear(&number.linear),
             (_, Some(Symbol::Average { sum, count })) => of_linear(&sum.linear) * of_linear(count),
+            (_, Some(&Symbol::Rising { argument, .. })) => self.case_count(argument),
             (_, Some(Symbol::Pieces(pieces))) => pieces.iter().map(|&(_, piece)| self.case_count(piece)).sum(),
             _ => 1.0,
         }
@@ -180,6 +186,13 @@ impl Grounder<'_> {
                 positions.into_iter().map(|(when, position)| (when, values[position as usize])).collect()
             }
             (_, Some(Symbol::Number(number))) => self.number_cases(number)?,
+            (_, Some(&Symbol::Rising { function, argument })) => {
+                let (template, cases) = (self.risings[function].clone(), self.cases(argument)?);
+                let each = |&(when, value): &(Lit, Datum)| {
+                    Ok((when, self.provided(when, |own| own.ask(&template, &[value]))?))
+                };
+                cases.iter().map(each).collect::<Result<_>>()?
+            }
             (_, Some(Symbol::Magnitude(number))) => self
                 .number_cases(number)?
                 .into_iter()
@@ -266,7 +279,9 @@ impl Grounder<'_> {
         }
         let pieces = combinations
             .iter()
-            .map(|(when, values)| self.tick().and_then(|()| Ok((*when, Cell::Known(function(self, values)?)))))
+            .map(|(when, values)| {
+                self.tick().and_then(|()| Ok((*when, Cell::Known(self.provided(*when, |own| function(own, values))?))))
+            })
             .collect::<Result<Vec<_>>>()?;
         let unchanged = cells.len() == 1
             && pieces.iter().zip(&combinations).all(|(piece, (_, values))| piece.1 == Cell::Known(values[0]));
@@ -279,6 +294,7 @@ impl Grounder<'_> {
                 number.null
             }
             (_, Some(&Symbol::Lookup { column, .. })) if self.columns[column] => Lit::FALSE,
+            (_, Some(&Symbol::Rising { argument, .. })) => self.is_null(argument)?,
             (_, Some(_)) => {
                 let pieces = self.pieces(cell)?.unwrap_or_default();
                 let nulls = pieces

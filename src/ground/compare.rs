@@ -50,6 +50,9 @@ impl Grounder<'_> {
 
     /// The left cell is symbolic.
     fn compare_symbols(&mut self, comparison: Comparison, left: Cell, right: Cell) -> Result<Lit> {
+        if let Some(holds) = self.compare_ladders(comparison, left, right)? {
+            return Ok(holds);
+        }
         let fraction = right.known().and_then(Fraction::of);
         match (self.symbol(left).as_deref(), self.symbol(right).as_deref(), fraction) {
             (Some(&Symbol::Lookup { node: a, column }), Some(&Symbol::Lookup { node: b, column: other }), _)
@@ -70,6 +73,12 @@ impl Grounder<'_> {
                     Linear::combine([(&sum.linear, denominator), (&count.scaled(numerator)?, -sum.scale)])?;
                 let holds = self.compare_linear(comparison, &difference, 0)?;
                 return Ok(self.model.and(holds, !sum.null));
+            }
+            (Some(&Symbol::Rising { function, argument }), _, Some(_))
+                if let Some(holds) =
+                    self.compare_rising(comparison, (function, argument), right.known().unwrap_or(Datum::Null))? =>
+            {
+                return Ok(holds);
             }
             (Some(Symbol::Magnitude(number)), _, Some(_)) => return self.compare_magnitude(comparison, number, right),
             _ => {}

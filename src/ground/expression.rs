@@ -37,17 +37,17 @@ impl<'a> Grounder<'a> {
             Scalar::Case(branches, otherwise) => {
                 let (mut pieces, mut undecided) = (Vec::new(), Lit::TRUE);
                 for (when, then) in branches {
-                    let holds = self.holds(when)?;
+                    let holds = self.provided(undecided, |own| own.holds(when))?;
                     let taken = self.model.and(undecided, holds);
                     if taken != Lit::FALSE {
-                        pieces.push((taken, self.value(then)?));
+                        pieces.push((taken, self.provided(taken, |own| own.value(then))?));
                     }
                     undecided = self.model.and(undecided, !holds);
                     if undecided == Lit::FALSE {
                         return Ok(self.choose(pieces));
                     }
                 }
-                pieces.push((undecided, self.value(otherwise)?));
+                pieces.push((undecided, self.provided(undecided, |own| own.value(otherwise))?));
                 Ok(self.choose(pieces))
             }
             Scalar::Call(Function::Coalesce, arguments) => self.coalesce(arguments),
@@ -72,7 +72,7 @@ impl<'a> Grounder<'a> {
         if null == Lit::FALSE || rest.is_empty() {
             return Ok(cell);
         }
-        let otherwise = self.coalesce(rest)?;
+        let otherwise = self.provided(null, |own| own.coalesce(rest))?;
         let pieces = self.pieces(cell)?.unwrap_or_else(|| vec![(Lit::TRUE, cell)]);
         let mut chosen = vec![(null, otherwise)];
         for (when, piece) in pieces.into_iter().filter(|piece| piece.1 != Cell::NULL) {
@@ -98,13 +98,13 @@ impl<'a> Grounder<'a> {
         Ok(self.choose(chosen))
     }
 
-    fn call(&mut self, function: &'a Function, cells: &[Cell]) -> Result<Cell> {
+    pub fn call(&mut self, function: &'a Function, cells: &[Cell]) -> Result<Cell> {
         let first = cells.first().copied().unwrap_or(Cell::NULL);
         let is_number =
             matches!(first, Cell::Choice(_) | Cell::Known(Datum::Int(_) | Datum::Real(_) | Datum::Decimal(_)))
                 || matches!(
                     self.symbol(first).as_deref(),
-                    Some(Symbol::Number(_) | Symbol::Magnitude(_) | Symbol::Average { .. })
+                    Some(Symbol::Number(_) | Symbol::Magnitude(_) | Symbol::Average { .. } | Symbol::Rising { .. })
                 );
         match function {
             Function::Operand
@@ -127,12 +127,16 @@ impl<'a> Grounder<'a> {
                 )?;
                 return self.or_null(extreme, null);
             }
-            Function::Divisor if self.compare(Comparison::Eq, first, Cell::int(0))? == Lit::FALSE => return Ok(first),
             Function::Divisor => {
-                return Err(Error::unsupported(
-                    "a division by zero, which is an error in PostgreSQL and which a divisor here allows,",
-                )
-                .hint("divide by NULLIF(divisor, 0)"));
+                let is_zero = self.compare(Comparison::Eq, first, Cell::int(0))?;
+                let refusal = || {
+                    Error::unsupported(
+                        "a division by zero, which is an error in PostgreSQL and which a divisor here allows,",
+                    )
+                    .hint("divide by NULLIF(divisor, 0)")
+                };
+                self.failures.extend((is_zero != Lit::FALSE).then(|| (is_zero, refusal())));
+                return Ok(first);
             }
             Function::ToReal | Function::ToInteger
                 if is_number && first.known().is_none() && self.pieces(first)?.is_none() =>
@@ -145,6 +149,7 @@ impl<'a> Grounder<'a> {
                     return self.cell_of(number);
                 }
             }
+            Function::Asked(template) if let Some(cell) = self.rising(template, first)? => return Ok(cell),
             Function::Asked(_) => {}
             _ if let Cell::Known(value) = first => return self.apply(function, &[value]).map(Cell::Known),
             _ => {}
@@ -155,6 +160,7 @@ impl<'a> Grounder<'a> {
         {
             return Ok(known);
         }
+        let failures = self.failures.len();
         let known: Option<SmallVec<[Datum; 4]>> = cells.iter().map(|cell| cell.known()).collect();
         let result = match (known, self.symbol(first).as_deref()) {
             (Some(values), _) => Cell::Known(self.apply(function, &values)?),
@@ -166,11 +172,12 @@ impl<'a> Grounder<'a> {
                     .collect::<Result<Vec<_>>>()?;
                 self.choose(pieces)
             }
-            (None, _) => self.tabulate(cells, |grounder, values| {
-                let cells: Cells = values.iter().copied().map(Cell::Known).collect();
-                grounder.call(function, &cells).map(|cell| cell.known().unwrap_or(Datum::Null))
-            })?,
+            (None, _) => self.tabulated(function, cells)?,
         };
+        // A failure must come up again for each row that it can spoil.
+        if self.failures.len() > failures {
+            return Ok(result);
+        }
         let (arguments, results) =
             self.calls.entry(address).or_insert_with(|| (Tuples::new(cells.len(), 0), Vec::new()));
         arguments.insert(cells);
@@ -182,9 +189,10 @@ impl<'a> Grounder<'a> {
     fn apply(&mut self, function: &Function, values: &[Datum]) -> Result<Datum> {
         let value = values.first().copied().unwrap_or(Datum::Null);
         Ok(match (function, value) {
-            (Function::Asked(template), _) => {
-                self.budget.check()?;
-                self.database.ask(template, values)?
+            (Function::Asked(template), _) => self.ask(template, values)?,
+            (Function::WithoutMonths, Datum::Text(text)) if text.contains("mon") || text.contains("year") => {
+                return Err(Error::unsupported(format_args!("a sum with the interval {value}, whose length varies,"))
+                    .hint("give it in days"));
             }
             (Function::Operand, _) => arithmetic::operand(value),
             (Function::Summand, _) => arithmetic::summand(value),

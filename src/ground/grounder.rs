@@ -53,6 +53,12 @@ pub struct Grounder<'a> {
     pub members: Vec<Option<Rc<Index>>>,
     /// By the address of the function in the plan: its value for each list of arguments.
     pub calls: FxHashMap<usize, (Tuples, Vec<Cell>)>,
+    /// When a function has failed in the row that is being worked on. The first `settled_failures` are an outer row's.
+    pub failures: Vec<(Lit, Error)>,
+    pub settled_failures: usize,
+    /// The functions that [`Symbol::Rising`] refers to.
+    pub risings: Vec<Rc<crate::database::Template>>,
+    pub ladders: FxHashMap<Cell, Option<Rc<super::ladder::Ladder>>>,
     pub spellings: FxHashMap<(Collation, Datum), Datum>,
     pub atoms: Vec<Atoms>,
     pub reading: Reading,
@@ -66,6 +72,7 @@ pub struct Grounder<'a> {
     /// The relation being evaluated.
     pub current: Option<RelationId>,
     pub in_guessed_table: bool,
+    pub has_empty_range: bool,
     pub steps: u64,
     /// For each operator, its last symbolic operands and their result.
     pub last_arithmetic: [Option<([Cell; 2], Cell)>; 5],
@@ -94,6 +101,10 @@ impl<'a> Grounder<'a> {
             indexes: FxHashMap::default(),
             members: plan.ids().map(|_| None).collect(),
             calls: FxHashMap::default(),
+            failures: Vec::new(),
+            settled_failures: 0,
+            risings: Vec::new(),
+            ladders: FxHashMap::default(),
             spellings: FxHashMap::default(),
             atoms: Vec::new(),
             reading: Reading::default(),
@@ -105,6 +116,7 @@ impl<'a> Grounder<'a> {
             constraint: None,
             current: None,
             in_guessed_table: false,
+            has_empty_range: false,
             steps: 0,
             last_arithmetic: [None; 5],
             unknown_times: Vec::new(),

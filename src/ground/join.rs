@@ -76,7 +76,7 @@ impl<'a> Grounder<'a> {
                 misses: 0,
                 is_looked_up: false,
             };
-            let flow = self.filter(&mut run, &program.before, 0);
+            let flow = self.provided(Lit::TRUE, |own| own.filter(&mut run, &program.before, 0));
             program.locals.iter().zip(saved).for_each(|(variable, cell)| self.environment[variable.index()] = cell);
             flow
         });
@@ -109,6 +109,7 @@ impl<'a> Grounder<'a> {
                 && self.asserts()
             {
                 let (left, right) = (self.value(left)?, self.value(right)?);
+                self.settle_failures(&run.conditions);
                 if self.excludes(left, right, &run.conditions) {
                     return GO_ON;
                 }
@@ -116,7 +117,9 @@ impl<'a> Grounder<'a> {
                 run.conditions.extend((lit != Lit::TRUE).then_some(lit));
                 return if lit == Lit::FALSE { GO_ON } else { self.emit(run) };
             }
-            match self.holds(condition)? {
+            let holds = self.holds(condition)?;
+            self.settle_failures(&run.conditions);
+            match holds {
                 Lit::FALSE => return GO_ON,
                 Lit::TRUE => {}
                 lit => run.conditions.push(lit),
@@ -142,6 +145,7 @@ impl<'a> Grounder<'a> {
         for case in if let Cond::Any(cases) = first { cases } else { std::slice::from_ref(*first) } {
             let lit = self.holds(case)?;
             run.conditions.truncate(depth);
+            self.settle_failures(&run.conditions);
             if lit != Lit::FALSE && !run.conditions.contains(&!lit) {
                 run.conditions.push(lit);
                 if self.forbid_cases(run, rest)?.is_break() {
@@ -258,7 +262,9 @@ impl<'a> Grounder<'a> {
         match run.sink {
             _ if present == Lit::FALSE => {}
             Sink::Rows(table) => {
-                table.push(present, run.select.output.iter().map(|value| self.value(value)).collect::<Result<Cells>>()?)
+                table
+                    .push(present, run.select.output.iter().map(|value| self.value(value)).collect::<Result<Cells>>()?);
+                self.settle_failures(&[present]);
             }
             Sink::Conditions(all) => {
                 all.push(present);

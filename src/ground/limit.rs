@@ -10,7 +10,7 @@ use crate::base::{Comparison, Datum, Error, Result};
 use crate::model::Lit;
 use crate::plan::{Limit, Scalar, SortKey};
 
-fn order(keys: &[SortKey], a: &[Cell], b: &[Cell]) -> Ordering {
+pub fn order(keys: &[SortKey], a: &[Cell], b: &[Cell]) -> Ordering {
     let each = keys.iter().zip(a.iter().zip(b)).map(|(key, (a, b))| {
         match (a.known().unwrap_or(Datum::Null), b.known().unwrap_or(Datum::Null)) {
             (a, b) if a.is_null() || b.is_null() => {
@@ -139,6 +139,20 @@ impl<'a> Grounder<'a> {
         Ok((kept, ties))
     }
 
+    /// Whether one row sorts strictly before another, and whether they tie.
+    pub fn precedes(&mut self, keys: &[SortKey], first: &[Cell], second: &[Cell]) -> Result<(Lit, Lit)> {
+        let (mut precedes, mut tied) = (Lit::FALSE, Lit::TRUE);
+        for (key, (&x, &y)) in keys.iter().zip(first.iter().zip(second)).filter(|(_, (x, y))| x != y) {
+            let by_value = self.compare(if key.descending { Comparison::Gt } else { Comparison::Lt }, x, y)?;
+            let nulls = [self.is_null(x)?.signed(key.nulls_first), self.is_null(y)?.signed(!key.nulls_first)];
+            let by_null = self.model.all(nulls);
+            let (earlier, same) = (self.model.or(by_value, by_null), self.identical(x, y)?);
+            let decided_here = self.model.and(tied, earlier);
+            (precedes, tied) = (self.model.or(precedes, decided_here), self.model.and(tied, same));
+        }
+        Ok((precedes, tied))
+    }
+
     fn limit_by_comparisons(
         &mut self,
         keys: &[SortKey],
@@ -149,16 +163,7 @@ impl<'a> Grounder<'a> {
         let (mut before, mut tied_pairs) = (vec![Vec::new(); input.len()], Vec::new());
         for (a, b) in (0..input.len()).flat_map(|b| (0..b).map(move |a| (a, b))) {
             self.tick()?;
-            // Whether the later row sorts strictly before the earlier one, and whether they tie.
-            let (mut overtakes, mut tied) = (Lit::FALSE, Lit::TRUE);
-            for (key, (&x, &y)) in keys.iter().zip(input.row(a)[width..].iter().zip(&input.row(b)[width..])) {
-                let by_value = self.compare(if key.descending { Comparison::Gt } else { Comparison::Lt }, y, x)?;
-                let nulls = [self.is_null(y)?.signed(key.nulls_first), self.is_null(x)?.signed(!key.nulls_first)];
-                let by_null = self.model.all(nulls);
-                let (earlier, same) = (self.model.or(by_value, by_null), self.identical(x, y)?);
-                let decided_here = self.model.and(tied, earlier);
-                (overtakes, tied) = (self.model.or(overtakes, decided_here), self.model.and(tied, same));
-            }
+            let (overtakes, tied) = self.precedes(keys, &input.row(b)[width..], &input.row(a)[width..])?;
             before[a].push(self.model.and(input.present[b], overtakes));
             before[b].push(self.model.and(input.present[a], !overtakes));
             tied_pairs.push(([a, b], tied));

@@ -3,6 +3,7 @@
 
 mod aggregate;
 mod arithmetic;
+mod asked;
 mod calendar;
 mod cell;
 mod compare;
@@ -12,12 +13,14 @@ mod grounder;
 mod index;
 mod join;
 mod join_order;
+mod ladder;
 mod limit;
 mod lookup;
 mod number;
 mod objective;
 mod pieces;
 mod prefetch;
+mod range;
 mod reading;
 mod relation;
 mod running;
@@ -25,6 +28,7 @@ mod space;
 mod start;
 mod table;
 mod tuples;
+mod window;
 
 use std::time::{Duration, Instant};
 
@@ -173,6 +177,7 @@ impl Grounder<'_> {
         }
         self.constraint = constraint;
         let outcome = work(self).and_then(|()| self.budget.check());
+        self.settle_failures(&[]);
         let cost = &mut costs[self.model.sections.len() - 1];
         cost.time += started.elapsed().saturating_sub(self.loading.time - loading);
         cost.rows += self.steps - rows;
@@ -194,7 +199,9 @@ fn counting_relations(plan: &Plan) -> Vec<bool> {
         let below =
             mentioned(|each| plan[id].relation.visit(each)).iter().any(|input: &RelationId| counting[input.index()]);
         counting.push(
-            plan[id].guessed && (below || matches!(plan[id].relation, Relation::Aggregate(_) | Relation::Limit(_))),
+            plan[id].guessed
+                && (below
+                    || matches!(plan[id].relation, Relation::Aggregate(_) | Relation::Limit(_) | Relation::Window(_))),
         );
     }
     counting

@@ -8,8 +8,8 @@ use super::cell::{Cell, Symbol};
 use super::number::Number;
 use super::table::Table;
 use super::tuples::Tuples;
-use crate::base::Datum;
 use crate::base::arithmetic::{absolute, nearest_float};
+use crate::base::{Datum, Operator};
 use crate::model::{Assignment, Lit, NodeId};
 
 /// Only the first columns of a guess are looked at for values that rows share.
@@ -27,33 +27,42 @@ pub struct SpaceRows {
     pub name: String,
     pub domain: Rc<Table>,
     pub decisions: Vec<NodeId>,
-    /// The columns that a choice's value indexes, if it is not itself the value.
-    pub columns: Vec<usize>,
+    pub axis: super::range::Axis,
     /// The size and least value of a choice's range.
     pub range: Option<(u64, i64)>,
 }
 
 /// How the model's objective, which is minimised, relates to the user's.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Scale {
     /// Negative for a maximum.
     pub divisor: f64,
     /// Otherwise the model's value is less than one unit off.
     pub exact: bool,
+    /// For a date or a time: in ascending order, the numbers that stand for each.
+    pub moments: Vec<(i64, Datum)>,
+    /// The function that gives the user's objective from the scaled one, if the search has left one off.
+    pub outer: Option<Rc<crate::database::Template>>,
 }
 
 impl Scale {
     /// What a lower bound on the model's objective says of the user's.
-    pub fn user_bound(self, bound: i64) -> Datum {
+    pub fn user_bound(&self, bound: i64) -> Datum {
         self.user_value(if self.exact || self.divisor > 0.0 { bound } else { bound - 1 })
     }
 
-    pub fn user_value(self, cost: i64) -> Datum {
-        if self.divisor.abs() == 1.0 {
-            Datum::Int(cost * self.divisor as i64)
-        } else {
-            Datum::real(cost as f64 / self.divisor).key()
+    pub fn user_value(&self, cost: i64) -> Datum {
+        if self.divisor.abs() != 1.0 {
+            return Datum::real(cost as f64 / self.divisor).key();
         }
+        let value = cost * self.divisor as i64;
+        let at = self.moments.partition_point(|own| own.0 <= value);
+        self.moments.get(at.saturating_sub(1)).map_or(Datum::Int(value), |own| own.1)
+    }
+
+    /// Whether the user's objective is a multiple of the model's.
+    pub fn is_linear(&self) -> bool {
+        self.moments.is_empty() && self.outer.is_none()
     }
 }
 
@@ -65,8 +74,6 @@ pub struct Reading {
     pub(super) symbols: Vec<Rc<Symbol>>,
     pub(super) columns: Vec<Rc<[Datum]>>,
     pub scales: Vec<Scale>,
-    /// The function that gives the user's last objective from the model's, once that is scaled.
-    pub outer: Option<Rc<crate::database::Template>>,
     /// Whether any weight was rounded.
     pub rounded: bool,
     /// When counting, the guessed tuples that have no variable. Each doubles the count.
@@ -117,6 +124,8 @@ impl Reading {
                     values.linear(&sum.linear).into(),
                     i128::from(sum.scale) * i128::from(values.linear(count)),
                 )),
+                // No guessed table has one.
+                Symbol::Rising { .. } => Datum::Null,
                 Symbol::Pieces(pieces) => pieces
                     .iter()
                     .find(|(when, _)| values.holds(*when))
@@ -139,21 +148,26 @@ impl Reading {
             each(node, &name, value);
         };
         for space in &self.spaces {
-            let value = |value: i64| match space.columns[..] {
-                [] => value.to_string(),
-                [only] => tuple_text(self.columns[only].get(value as usize).copied().into_iter()),
-                _ => format!(
-                    "({})",
-                    tuple_text(
-                        space.columns.iter().filter_map(|&column| self.columns[column].get(value as usize).copied())
-                    )
-                ),
+            let value = |row: usize, value: i64| {
+                let entries =
+                    space.axis.columns.iter().filter_map(|&column| self.columns[column].get(value as usize).copied());
+                let stepped = |[first, step]: [Datum; 2]| {
+                    Operator::Add.apply(first, Operator::Multiply.apply(step, Datum::Int(value))?)
+                };
+                match space.axis.columns.len() {
+                    0 => space
+                        .axis
+                        .steps_for(row)
+                        .and_then(|own| stepped(own).ok())
+                        .unwrap_or(Datum::Int(value))
+                        .to_string(),
+                    1 => tuple_text(entries),
+                    _ => format!("({})", tuple_text(entries)),
+                }
             };
-            space
-                .domain
-                .rows()
-                .zip(&space.decisions)
-                .for_each(|((_, row), &node)| call(node, &space.name, row, &value));
+            for (at, ((_, row), &node)) in space.domain.rows().zip(&space.decisions).enumerate() {
+                call(node, &space.name, row, &|own| value(at, own));
+            }
         }
         for atoms in &self.atoms {
             atoms

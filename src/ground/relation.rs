@@ -93,6 +93,9 @@ impl<'a> Grounder<'a> {
             Relation::Limit(limit) => {
                 return self.input(limit.input, Duplicates::Counted).and_then(|rows| self.limit(limit, &rows));
             }
+            Relation::Window(window) => {
+                return self.input(window.input, Duplicates::Counted).and_then(|rows| self.windows(window, &rows));
+            }
             Relation::Recursive { base, current, step } => return self.closure(*base, current, *step),
             Relation::Space(space) => return self.space(space),
         }

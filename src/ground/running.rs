@@ -102,7 +102,8 @@ impl<'a> Grounder<'a> {
         let (mut done, mut cell) =
             prefixes.results.range(..=length).next_back().map_or((0, None), |(&at, &cell)| (at, Some(cell)));
         let is_far = length - done > CHAINED_TERMS && prefixes.written < WRITTEN_OUT * prefixes.terms.len();
-        if (length < CHAINED_TERMS || is_far) && (done < length || cell.is_none()) {
+        let is_written_out = length < CHAINED_TERMS || is_far || prefixes.aggregation.kind == AggregateKind::Average;
+        if is_written_out && (done < length || cell.is_none()) {
             prefixes.written += length;
             let whole = self.aggregation(&prefixes.aggregation, prefixes.column(None, 0..length), Lit::TRUE)?;
             return Ok(*prefixes.results.entry(length).or_insert(whole));

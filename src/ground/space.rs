@@ -7,15 +7,16 @@ use num_bigint::BigUint;
 use rustc_hash::FxBuildHasher;
 
 use super::Mode;
-use super::cell::{Cell, Symbol};
+use super::cell::Cell;
+use super::expression::Cells;
 use super::grounder::Grounder;
-
+use super::range::Axis;
 use super::reading::{Atoms, SpaceRows};
 use super::table::Table;
 use super::tuples::Tuples;
 use crate::base::{Datum, Error, Result, limits};
 use crate::model::{Domain, Interchangeable, Lit, NodeId};
-use crate::plan::{Choice, Cond, Range, Relation, Scalar, Space};
+use crate::plan::{Choice, Cond, Relation, Space};
 
 /// The most interchangeable values looked for in a column of a guessed relation.
 const MATRIX_COLUMNS: usize = 200;
@@ -122,69 +123,6 @@ impl<'a> Grounder<'a> {
         self.model.interchangeable = found;
     }
 
-    fn end_of_range(&mut self, end: &'a Scalar) -> Result<i64> {
-        match self.value(end)?.key() {
-            Cell::Known(Datum::Int(n)) if n.abs_diff(0) < limits::MAGNITUDE as u64 => Ok(n),
-            Cell::Known(Datum::Int(_)) => Err(crate::base::arithmetic::overflow()),
-            other => Err(Error::input(format!(
-                "a range needs integers at its ends, but one is {}",
-                other.known().unwrap_or(Datum::Null)
-            ))),
-        }
-    }
-
-    /// The values of a choice, and for a range that is not one column of integers, the columns that they index.
-    pub fn range(&mut self, range: &'a Range) -> Result<(Domain, Vec<usize>)> {
-        let (relation, key) = match range {
-            Range::Rows { relation, key } => (*relation, key),
-            Range::Interval(first, last) => {
-                let domain = Domain::interval(self.end_of_range(first)?, self.end_of_range(last)?);
-                if domain.size() > limits::RANGE {
-                    let (size, limit) =
-                        (limits::quantity(domain.size() as f64), limits::quantity(limits::RANGE as f64));
-                    return Err(Error::limit(format!(
-                        "this range has {size} values, which is past the limit of {limit}"
-                    ))
-                    .hint("use a coarser unit"));
-                }
-                return Ok((domain, Vec::new()));
-            }
-        };
-        let table = self.table(relation)?;
-        let mut rows: Vec<Vec<Datum>> =
-            table.rows().map(|(_, row)| row.iter().filter_map(|cell| cell.known()).collect()).collect();
-        rows.sort_by(|a, b| Datum::order_rows(a, b));
-        if let Some(name) = key {
-            let refuse = |cause: String| {
-                Error::input(format!("the range table `{name}` {cause}"))
-                    .at(self.plan[relation].span)
-                    .hint("give it a primary key, or use a SELECT as the range")
-            };
-            if rows.iter().flatten().any(|value| value.is_null()) {
-                return Err(refuse(
-                    "has a NULL in the columns that are its key, which must be unique and not NULL".to_owned(),
-                ));
-            }
-            if let Some(pair) = rows.windows(2).find(|pair| Datum::order_rows(&pair[0], &pair[1]).is_eq()) {
-                let values: Vec<String> = pair[0].iter().map(Datum::to_string).collect();
-                return Err(refuse(format!(
-                    "has the duplicate key {}, but its first columns must be unique",
-                    values.join(", ")
-                )));
-            }
-        }
-        let integer = |row: &Vec<Datum>| {
-            if let [Datum::Int(n)] = row[..] { Some(n).filter(|n| n.abs_diff(0) < 1 << 40) } else { None }
-        };
-        match rows.iter().map(integer).collect::<Option<Vec<i64>>>().filter(|_| table.width == 1) {
-            Some(values) => Ok((Domain::of(values), Vec::new())),
-            None => Ok((
-                Domain::interval(0, rows.len() as i64 - 1),
-                (0..table.width).map(|column| self.column(rows.iter().map(|row| row[column]).collect())).collect(),
-            )),
-        }
-    }
-
     pub fn space(&mut self, space: &'a Space) -> Result<Table> {
         let mut size = 1.0;
         for source in self.product(space.domain).iter().flat_map(|product| &product.sources) {
@@ -192,60 +130,104 @@ impl<'a> Grounder<'a> {
         }
         self.budget.foresee(size * STEPS_PER_DECISION)?;
         let rows = self.table(space.domain)?;
-        let (mut domain, columns, partial) = match &space.choice {
-            Choice::Subset => (Domain::interval(0, 1), Vec::new(), false),
+        match &space.choice {
+            Choice::Subset => self.subset(space, rows),
             Choice::Permutation => {
-                self.budget.reserve(rows.len() as f64 * rows.len() as f64 * 40.0, || {
-                    format!("a permutation of {} rows", limits::quantity(rows.len() as f64))
-                })?;
-                (Domain::interval(1, rows.len() as i64), Vec::new(), false)
+                let count = rows.len() as f64;
+                self.budget
+                    .reserve(count * count * 40.0, || format!("a permutation of {} rows", limits::quantity(count)))?;
+                let table =
+                    self.function(space, &rows, vec![Axis::of(Domain::interval(1, rows.len() as i64))], false)?;
+                self.reading.spaces.last().into_iter().for_each(|own| self.model.permute(&own.decisions));
+                Ok(table)
             }
-            Choice::Function { range, partial } => {
-                self.range(range).map(|(domain, columns)| (domain, columns, *partial))?
+            Choice::Function { ranges, partial } => {
+                let mut axes = Vec::new();
+                for range in ranges {
+                    let axis = self.axis(range, rows.len(), |own, row| {
+                        own.bind_row(space, rows.row(row));
+                        Ok(())
+                    })?;
+                    // An export names one variable for each row and value, so there the range stays whole.
+                    match self.axes(&axis.columns).filter(|_| !partial && self.mode == Mode::Solve && !axis.varies()) {
+                        Some(own) => {
+                            self.model.note_rewrite("a range of all combinations is a choice for each column");
+                            axes.extend(own.into_iter().map(Axis::of));
+                        }
+                        None => axes.push(axis),
+                    }
+                }
+                self.function(space, &rows, axes, *partial)
             }
-        };
-        // An export names one variable for each row and value, so there the range stays whole.
-        if !partial
-            && self.mode == Mode::Solve
-            && let Some(axes) = self.axes(&columns)
-        {
-            return self.space_by_axes(&space.name, &rows, &axes);
         }
-        let (is_subset, has_values) = (matches!(space.choice, Choice::Subset), !domain.is_empty());
-        let range = (!is_subset && has_values).then(|| (domain.size(), domain.min()));
-        let absent = partial.then(|| if has_values { domain.min() - 1 } else { 0 });
-        absent.into_iter().for_each(|absent| domain = domain.with_least(absent));
-        let mut table = Table::new(rows.width + if is_subset { 0 } else { columns.len().max(1) });
-        let mut decisions = Vec::with_capacity(rows.len());
+    }
+
+    fn subset(&mut self, space: &Space, rows: Rc<Table>) -> Result<Table> {
+        let (mut table, mut decisions) = (Table::new(rows.width), Vec::with_capacity(rows.len()));
         for (_, row) in rows.rows() {
             self.tick()?;
-            if is_subset {
-                decisions.push(self.model.new_free().node());
-                table.push(decisions[decisions.len() - 1].lit(), row.iter().copied());
-                continue;
-            }
-            let node = self.model.new_choice(domain.clone(), absent);
-            let present = absent.map_or(Lit::constant(has_values), |absent| !self.model.is(node, absent));
-            table.push(present, row.iter().copied().chain(self.chosen_cells(node, &columns)));
-            decisions.push(node);
-        }
-        if matches!(space.choice, Choice::Permutation) {
-            self.model.permute(&decisions);
+            let present = self.model.new_free();
+            table.push(present, row.iter().copied());
+            decisions.push(present.node());
         }
         self.reading.spaces.push(SpaceRows {
             name: space.name.clone(),
-            domain: Rc::clone(&rows),
+            domain: rows,
             decisions,
-            columns,
-            range,
+            axis: Axis::default(),
+            range: None,
         });
         Ok(table)
     }
 
-    /// The cells of a choice: its entries in `columns`, or with none its own value.
-    pub fn chosen_cells(&mut self, node: NodeId, columns: &[usize]) -> super::expression::Cells {
-        let looked_up = columns.iter().map(|&column| self.intern(Symbol::Lookup { node, column }));
-        looked_up.chain(columns.is_empty().then_some(Cell::Choice(node))).collect()
+    /// A choice on each axis for each row. In a partial function, the first says whether the row is there.
+    fn function(&mut self, space: &Space, rows: &Rc<Table>, axes: Vec<Axis>, partial: bool) -> Result<Table> {
+        let (mut table, mut decisions) =
+            (Table::new(space.columns.len()), vec![Vec::with_capacity(rows.len()); axes.len()]);
+        for (at, (_, row)) in rows.rows().enumerate() {
+            self.tick()?;
+            let has_values = axes.iter().all(|axis| !axis.values_for(at).is_empty());
+            if !has_values && !partial && axes.iter().any(Axis::varies) {
+                self.warn_of_empty_range(space, row);
+            }
+            let (mut present, mut cells) = (Lit::constant(has_values), Cells::from_slice(row));
+            for (number, axis) in axes.iter().enumerate() {
+                let values = if has_values { axis.values_for(at).clone() } else { Domain::default() };
+                let absent = (partial && (number == 0 || !has_values)).then(|| axis.absent());
+                let node =
+                    self.model.new_choice(absent.into_iter().fold(values, |own, least| own.with_least(least)), absent);
+                if let Some(absent) = absent {
+                    present = !self.model.is(node, absent);
+                } else if partial {
+                    // A row that is not there is one solution, and not one for each value.
+                    let is_least = self.model.is(node, self.model.domain(node).min());
+                    self.model.forbid(&[!present, !is_least]);
+                }
+                cells.extend(self.chosen_cells(axis, at, Cell::Choice(node))?);
+                decisions[number].push(node);
+            }
+            table.push(present, cells);
+        }
+        let (is_alone, mut field) = (axes.len() == 1, rows.width);
+        for (axis, decisions) in axes.into_iter().zip(decisions) {
+            let name = if is_alone { space.name.clone() } else { format!("{}.{}", space.name, space.columns[field]) };
+            let range = (!axis.values.is_empty()).then(|| (axis.values.size(), axis.values.min()));
+            field += axis.columns.len().max(1);
+            self.reading.spaces.push(SpaceRows { name, domain: rows.clone(), decisions, axis, range });
+        }
+        Ok(table)
+    }
+
+    fn warn_of_empty_range(&mut self, space: &Space, row: &[Cell]) {
+        if !std::mem::replace(&mut self.has_empty_range, true) {
+            let cells =
+                space.columns.iter().zip(row).filter_map(|(name, cell)| Some(format!("{name} = {}", cell.known()?)));
+            let warning = Error::input(format!(
+                "there is no solution, since the range is empty for the row ({})",
+                Vec::from_iter(cells).join(", ")
+            ));
+            self.warn(warning.hint("with PARTIAL FUNCTION_TO, such a row is left out"), None);
+        }
     }
 
     /// If a range holds every combination of the whole numbers in its columns, those of each column.
@@ -265,27 +247,6 @@ impl<'a> Grounder<'a> {
         );
         let size = axes.iter().fold(1_u64, |size, axis| size.saturating_mul(axis.size()));
         (axes.len() > 1 && size > 0 && size == rows.len() as u64 && rows.len() == columns[0].len()).then_some(axes)
-    }
-
-    /// A choice of its own for each column of the range.
-    fn space_by_axes(&mut self, name: &str, rows: &Rc<Table>, axes: &[Domain]) -> Result<Table> {
-        self.model.note_rewrite("a range of all combinations is a choice for each column");
-        let (mut table, mut choices) = (Table::new(rows.width + axes.len()), vec![Vec::new(); axes.len()]);
-        for (_, row) in rows.rows() {
-            self.tick()?;
-            choices.iter_mut().zip(axes).for_each(|(own, axis)| own.push(self.model.new_choice(axis.clone(), None)));
-            table
-                .push(Lit::TRUE, row.iter().copied().chain(choices.iter().map(|own| Cell::Choice(own[own.len() - 1]))));
-        }
-        let space = |(decisions, axis): (Vec<NodeId>, &Domain)| SpaceRows {
-            name: name.to_owned(),
-            domain: rows.clone(),
-            decisions,
-            columns: Vec::new(),
-            range: Some((axis.size(), axis.min())),
-        };
-        self.reading.spaces.extend(choices.into_iter().zip(axes).map(space));
-        Ok(table)
     }
 }
 

@@ -74,10 +74,11 @@ impl Reading {
                 (Cell::Choice(choice), Datum::Int(value)) => _ = values.insert(choice, value),
                 (Cell::Symbol(index), _) => match (&*self.symbols[index as usize], datum) {
                     (Symbol::Lookup { node, column }, _) => lookups.entry(*node).or_default().push((*column, datum)),
-                    (Symbol::Number(number), Datum::Int(value))
-                        if let (&[(choice, factor)], 1) = (number.linear.terms(), number.scale) =>
+                    (Symbol::Number(number), _)
+                        if let (&[(choice, factor)], Some(value)) = (number.linear.terms(), datum.as_f64()) =>
                     {
-                        values.entry(choice).or_insert(value.saturating_sub(number.linear.constant) / factor);
+                        let scaled = (value * number.scale as f64).round() as i64;
+                        values.entry(choice).or_insert(scaled.saturating_sub(number.linear.constant) / factor);
                     }
                     _ => {}
                 },

@@ -119,6 +119,20 @@ impl Display for Relation {
                     limit.offset
                 )
             }
+            Relation::Window(window) => {
+                let each = |own: &WindowFunction| {
+                    let order = Vec::from_iter(own.order.iter().map(|key| key.0));
+                    format!("{:?} by {:?} in order of {order:?} over {:?}", own.kind, own.partition, own.frame)
+                        .to_lowercase()
+                };
+                write!(
+                    out,
+                    "windows of {} after {} columns: {}",
+                    window.input,
+                    window.kept,
+                    list(window.functions.iter().map(each), "; ")
+                )
+            }
             Relation::Recursive { base, current, step } => {
                 write!(out, "closure of {base} under ({}) -> {step}", list(current, ", "))
             }
@@ -127,17 +141,21 @@ impl Display for Relation {
                 match &space.choice {
                     Choice::Subset => write!(out, "subset of {}", space.domain),
                     Choice::Permutation => write!(out, "permutation of {}", space.domain),
-                    Choice::Function { range, partial } => {
+                    Choice::Function { ranges, partial } => {
                         write!(
                             out,
                             "{} function from {} to ",
                             if *partial { "partial" } else { "total" },
                             space.domain
                         )?;
-                        match range {
-                            Range::Interval(first, last) => write!(out, "{first}..{last}"),
-                            Range::Rows { relation, .. } => relation.fmt(out),
-                        }
+                        let each = |range: &Range| match range {
+                            Range::Interval { first, last, step } if *step == Scalar::NULL => {
+                                format!("{first}..{last}")
+                            }
+                            Range::Interval { first, last, step } => format!("{first}..{last} step {step}"),
+                            Range::Rows { relation, .. } => relation.to_string(),
+                        };
+                        list(ranges.iter().map(each), ", ").fmt(out)
                     }
                 }
             }

@@ -61,6 +61,8 @@ pub enum Function {
     Unambiguous(Collation),
     /// The argument, refused if it can be zero.
     Divisor,
+    /// An interval, refused if it has months, whose length varies.
+    WithoutMonths,
     /// Tabulated by asking the database.
     Asked(Rc<Template>),
 }

@@ -12,10 +12,12 @@ mod prune;
 mod relation;
 mod running;
 pub mod sql;
+mod window;
 
 pub use expression::{Cond, Function, Mention, Scalar, Var};
 pub use relation::*;
 pub use running::Running;
+pub use window::{Edge, Window, WindowFunction, WindowKind};
 
 use crate::base::{Datum, Span};
 

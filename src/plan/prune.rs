@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::expression::Reading;
-use super::{AggregateKind, Mention, Plan, Relation, RelationId, Scalar, Var};
+use super::{AggregateKind, Mention, Plan, Relation, RelationId, Scalar, Var, WindowKind};
 
 /// For each relation that is read at all, which of its columns are.
 pub(super) struct Demand(pub Vec<Option<Vec<bool>>>);
@@ -71,6 +71,15 @@ impl Plan {
                 Relation::Limit(limit) => {
                     demand.add(self, limit.input, read.into_iter().chain(std::iter::repeat(true)))
                 }
+                Relation::Window(window) => {
+                    demand.add(self, window.input, read[..window.kept].iter().copied());
+                    let columns = demand.columns(self, window.input);
+                    window
+                        .functions
+                        .iter()
+                        .flat_map(|own| own.columns())
+                        .for_each(|own| columns[window.kept + own] = true);
+                }
                 Relation::Aggregate(aggregate) => {
                     let columns = demand.columns(self, aggregate.input);
                     columns[..aggregate.keys].fill(true);
@@ -87,6 +96,9 @@ impl Plan {
             match &mut self.relations[id.index()].relation {
                 Relation::Table { columns, .. } => columns[column] = None,
                 Relation::Select(select) => select.output[column] = Scalar::NULL,
+                Relation::Window(window) if column >= window.kept => {
+                    window.functions[column - window.kept].kind = WindowKind::Unused
+                }
                 Relation::Aggregate(aggregate) if column >= aggregate.keys => {
                     aggregate.aggregations[column - aggregate.keys].kind = AggregateKind::Unused;
                 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::expression::Reading;
-use super::{Cond, Mention, Plan, Scalar, Var};
+use super::{Cond, Mention, Plan, Scalar, Var, Window};
 use crate::base::Span;
 use crate::database::Rows;
 
@@ -36,6 +36,7 @@ pub enum Relation {
     Padded(RelationId),
     Aggregate(Aggregate),
     Limit(Limit),
+    Window(Window),
     /// The least set that holds `base`, and that holds the rows of `step` whenever `current` is bound to one of its own.
     Recursive {
         base: RelationId,
@@ -108,7 +109,7 @@ pub struct Limit {
     pub offset: Scalar,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct SortKey {
     pub descending: bool,
     pub nulls_first: bool,
@@ -118,22 +119,47 @@ pub struct SortKey {
 pub struct Space {
     pub name: String,
     pub domain: RelationId,
+    /// Bound to each row of the domain in turn, for the ranges that depend on it.
+    pub row: Vec<Var>,
+    /// The names of the domain's columns, and then of the chosen ones.
+    pub columns: Vec<String>,
     pub choice: Choice,
 }
 
 pub enum Choice {
     Subset,
-    Function { range: Range, partial: bool },
+    /// One value from each range.
+    Function {
+        ranges: Vec<Range>,
+        partial: bool,
+    },
     Permutation,
 }
 
 pub enum Range {
-    Interval(Scalar, Scalar),
+    /// Of numbers, dates or times. The step is NULL if none is given.
+    Interval { first: Scalar, last: Scalar, step: Scalar },
     /// `key` is the table's name if its rows must be unique and not NULL.
-    Rows {
-        relation: RelationId,
-        key: Option<String>,
-    },
+    Rows { relation: RelationId, key: Option<String> },
+}
+
+impl Choice {
+    pub fn ranges(&self) -> &[Range] {
+        if let Choice::Function { ranges, .. } = self { ranges } else { &[] }
+    }
+}
+
+impl Range {
+    pub fn visit(&self, each: &mut dyn FnMut(Mention)) {
+        match self {
+            Range::Rows { relation, .. } => each(Mention::Relation(*relation, Reading::Whole)),
+            Range::Interval { first, last, step } => [first, last, step].iter().for_each(|own| own.visit(each)),
+        }
+    }
+
+    pub fn width(&self, plan: &Plan) -> usize {
+        if let Range::Rows { relation, .. } = self { plan[*relation].width } else { 1 }
+    }
 }
 
 impl Relation {
@@ -147,7 +173,9 @@ impl Relation {
                 select.output.iter().for_each(|value| value.visit(each));
             }
             Relation::Union(parts) => parts.iter().for_each(input),
-            Relation::Padded(only) | Relation::Aggregate(Aggregate { input: only, .. }) => input(only),
+            Relation::Padded(only)
+            | Relation::Aggregate(Aggregate { input: only, .. })
+            | Relation::Window(Window { input: only, .. }) => input(only),
             Relation::Distinct(only) => each(Mention::Relation(*only, Reading::Whole)),
             Relation::Limit(limit) => {
                 input(&limit.input);
@@ -159,15 +187,7 @@ impl Relation {
             }
             Relation::Space(space) => {
                 each(Mention::Relation(space.domain, Reading::Whole));
-                match &space.choice {
-                    Choice::Function { range: Range::Rows { relation, .. }, .. } => {
-                        each(Mention::Relation(*relation, Reading::Whole))
-                    }
-                    Choice::Function { range: Range::Interval(first, last), .. } => {
-                        [first, last].iter().for_each(|end| end.visit(each))
-                    }
-                    _ => {}
-                }
+                space.choice.ranges().iter().for_each(|range| range.visit(each));
             }
         }
     }
@@ -177,7 +197,7 @@ impl Relation {
             Relation::Select(select) => {
                 select.sources.iter().flat_map(|source| source.columns.iter().flatten().copied()).collect()
             }
-            Relation::Recursive { current, .. } => current.clone(),
+            Relation::Recursive { current: own, .. } | Relation::Space(Space { row: own, .. }) => own.clone(),
             _ => Vec::new(),
         }
     }
@@ -194,14 +214,8 @@ impl Relation {
             }
             Relation::Aggregate(aggregate) => aggregate.keys + aggregate.aggregations.len(),
             Relation::Limit(limit) => plan[limit.input].width - limit.order.len(),
-            Relation::Space(space) => {
-                plan[space.domain].width
-                    + match &space.choice {
-                        Choice::Subset => 0,
-                        Choice::Function { range: Range::Rows { relation, .. }, .. } => plan[*relation].width,
-                        _ => 1,
-                    }
-            }
+            Relation::Window(window) => window.kept + window.functions.len(),
+            Relation::Space(space) => space.columns.len(),
         }
     }
 }

@@ -43,6 +43,8 @@ pub struct Answer {
     pub(crate) count: Option<(String, bool)>,
     /// And whether it is proved minimal.
     pub(crate) conflict: Option<(Vec<Broken>, bool)>,
+    /// What the tables break, if they are the nearest guess to a solution that there is not.
+    pub(crate) violations: Option<Vec<Broken>>,
     /// Why the search stopped early.
     pub(crate) stopped: Option<String>,
     pub(crate) stages: Vec<Measure>,
@@ -69,6 +71,7 @@ impl Answer {
             stages,
             constraints,
             members: Vec::new(),
+            violations: None,
             history: Default::default(),
         }
     }
@@ -144,7 +147,7 @@ pub trait Listener {
     }
 
     /// One of several solutions.
-    fn solution(&mut self, _tables: &[Table]) -> crate::base::Result<()> {
+    fn solution(&mut self, _tables: &[Table], _objectives: &[Value]) -> crate::base::Result<()> {
         Ok(())
     }
 

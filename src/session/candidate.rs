@@ -6,7 +6,7 @@ use crate::base::error::plural;
 use crate::base::{Datum, Error, Result, Source, Table, Value};
 use crate::database::{Rows, files};
 use crate::plan::npalg::{Classification, Data};
-use crate::verify::{Staged, Wanted};
+use crate::verify::{Staged, Violation, Wanted};
 
 pub struct Report {
     pub name: String,
@@ -58,6 +58,22 @@ impl Session {
         warnings.into_iter().try_for_each(|warning| self.warn(warning, listener)).map(|()| tables)
     }
 
+    /// A violation with each of its rows as an instance.
+    pub(super) fn listed(&self, violation: &Violation) -> Broken {
+        let mut broken = self.broken(&violation.name, violation.span);
+        for table in violation.rows.iter().map(Rows::to_table) {
+            let one_row = |row: &[Value]| {
+                vec![Table {
+                    name: violation.name.clone(),
+                    columns: distinct_names(&table.columns),
+                    cells: row.to_vec(),
+                }]
+            };
+            broken.rows.extend(table.rows().map(one_row));
+        }
+        broken
+    }
+
     fn judge_candidate(&mut self, problem: &mut Problem, tables: Vec<Rows>, report: &mut Report) -> Result<()> {
         let guessed = problem.guessed_cells(&tables)?;
         let verdict = self.judge(problem, guessed.clone(), Wanted::Violations)?;
@@ -66,20 +82,7 @@ impl Session {
             problem.plan.pin(&converted);
             report.broken = self.conflict(&problem.plan, false)?.unwrap_or_default().0;
         }
-        for violation in verdict.violations {
-            let mut broken = self.broken(&violation.name, violation.span);
-            for table in violation.rows.iter().map(Rows::to_table) {
-                let one_row = |row: &[Value]| {
-                    vec![Table {
-                        name: violation.name.clone(),
-                        columns: distinct_names(&table.columns),
-                        cells: row.to_vec(),
-                    }]
-                };
-                broken.rows.extend(table.rows().map(one_row));
-            }
-            report.broken.push(broken);
-        }
+        report.broken.extend(verdict.violations.iter().map(|violation| self.listed(violation)));
         report.objectives = verdict.objectives.into_iter().map(Value::from).collect();
         Ok(())
     }

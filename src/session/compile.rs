@@ -54,7 +54,10 @@ impl Session {
     pub(super) fn exported(&self, mut model: Model, export: &Export, scales: &[Scale]) -> Result<Model> {
         if let Some(bound) = export.bound {
             let scale = scales.first().ok_or_else(|| Error::input("--bound needs an objective"))?;
-            if !scale.exact {
+            if !scale.is_linear() {
+                return Err(Error::unsupported("--bound on an objective that is a date, a time or a root")
+                    .hint("state the bound as a CHECK"));
+            } else if !scale.exact {
                 return Err(
                     Error::unsupported("--bound on an objective that is an average").hint("state the bound as a CHECK")
                 );
@@ -171,6 +174,10 @@ impl Session {
         if let Some((cost, scale)) = cost.as_ref().zip(reading.scales.first()) {
             let offset = if matches!(export.format, Emit::Wcnf | Emit::WcnfOld) { cost.offset } else { 0 };
             notes.push("objective = sign * (cost + offset) / scale".to_owned());
+            notes.extend(
+                (!scale.is_linear())
+                    .then(|| "that number only rises with the objective; `decode` gives its own value".to_owned()),
+            );
             notes.extend([
                 format!("offset {offset}"),
                 format!("sign {}", scale.divisor.signum()),

@@ -42,17 +42,9 @@ impl Session {
         let Grounding { mut model, instances, .. } =
             ground::ground(plan, &mut *self.database, Mode::Guarded, &self.budget, &mut Vec::new())?;
         model.objectives.clear();
-        // The instances of one constraint on the same rows, such as an edge in each colour, stand or fall together.
-        let mut merged: IndexMap<(&str, Vec<_>), Instance> = IndexMap::new();
-        for instance in instances {
-            let rows = instance.rows.iter().map(|(label, cells)| (label.alias.clone(), cells.clone())).collect();
-            match merged.entry((&plan.constraints[instance.constraint].name, rows)) {
-                indexmap::map::Entry::Occupied(mut known) => known.get_mut().violations.extend(instance.violations),
-                vacant => _ = vacant.or_insert(instance),
-            }
-        }
+        let merged = members(plan, instances);
         let requirements: Vec<Lit> =
-            merged.values().map(|instance| !model.any(instance.violations.iter().copied())).collect();
+            merged.iter().map(|instance| !model.any(instance.violations.iter().copied())).collect();
         if !known_to_clash && search::satisfy(model.clone(), &requirements, &self.budget)?.is_some() {
             return Ok(None);
         }
@@ -75,6 +67,19 @@ impl Session {
         }
         Ok(Some((by_constraint.into_values().collect(), conflict.minimal)))
     }
+}
+
+/// The instances of one constraint on the same rows, such as an edge in each colour, stand or fall together.
+pub(super) fn members(plan: &Plan, instances: Vec<Instance>) -> Vec<Instance> {
+    let mut merged: IndexMap<(&str, Vec<_>), Instance> = IndexMap::new();
+    for instance in instances {
+        let rows = instance.rows.iter().map(|(label, cells)| (label.alias.clone(), cells.clone())).collect();
+        match merged.entry((&plan.constraints[instance.constraint].name, rows)) {
+            indexmap::map::Entry::Occupied(mut known) => known.get_mut().violations.extend(instance.violations),
+            vacant => _ = vacant.or_insert(instance),
+        }
+    }
+    merged.into_values().collect()
 }
 
 /// A table that an instance has twice goes by its aliases, or else by numbers.

@@ -11,6 +11,8 @@ mod output_file;
 mod pieces;
 mod problem;
 mod program;
+mod ranking;
+mod relax;
 mod script;
 mod solve;
 mod start;

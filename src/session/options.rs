@@ -28,6 +28,10 @@ pub struct Options {
     pub(crate) keep_symmetry: bool,
     /// How many solutions to list.
     pub(crate) models: Option<u64>,
+    /// How many to list in the order of their objectives.
+    pub(crate) best: Option<u64>,
+    /// The constraints that may break if there is no solution; with no names, all.
+    pub(crate) relax: Option<Vec<String>>,
     pub(crate) count: bool,
     pub(crate) explain: bool,
     pub(crate) proof: Option<PathBuf>,
@@ -64,7 +68,7 @@ impl Options {
     }
 
     pub(crate) fn enumerates(&self) -> bool {
-        self.count || self.models.is_some()
+        self.count || self.models.or(self.best).is_some()
     }
 
     /// The search's settings, its own time limit and its start, from a `SEARCH` clause and from these options, which win.

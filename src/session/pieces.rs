@@ -115,7 +115,16 @@ impl Session {
                 None => format!("{}: in pieces, {faults} faults left", problem.name),
             });
             if faults == 0 && costs.len() == problem.plan.objectives.len() {
-                history.note(budget, piece.reading.scales.first().map(|scale| scale.user_value(costs[0])), None);
+                history.note(
+                    budget,
+                    piece
+                        .reading
+                        .scales
+                        .first()
+                        .filter(|scale| scale.outer.is_none())
+                        .map(|scale| scale.user_value(costs[0])),
+                    None,
+                );
                 account.solutions += u64::from(gain > 0.0 || found.is_none());
                 found = Some(Found { reading: piece.reading, solution: best, costs });
             }

@@ -86,7 +86,7 @@ impl Session {
                 (Language::Algebra(query), plan, headings, classification, &[][..])
             }
         };
-        plan.prune(self.options.explain);
+        plan.prune(self.options.explain || self.options.relax.is_some());
         plan.find_running_aggregates();
         let (settings, time_limit, start) = self.options.settings(clause, &self.parameters)?;
         let mut problem = Problem {
@@ -174,7 +174,7 @@ impl Session {
 
     /// An objective's value, with the function around it that the search has left off.
     pub(super) fn user_objective(&mut self, reading: &ground::Reading, rank: usize, value: Datum) -> Result<Datum> {
-        let outer = reading.outer.as_ref().filter(|_| rank + 1 == reading.scales.len());
+        let outer = reading.scales.get(rank).and_then(|scale| scale.outer.as_ref());
         outer.map_or(Ok(value), |template| self.database.ask(template, &[value]))
     }
 
@@ -203,13 +203,18 @@ impl Session {
             let tolerance = if reading.rounded {
                 1e-4 * b.abs().max(1.0)
             } else {
-                1e-11 * b.abs() + if scale.exact { 0.0 } else { 1.0 / scale.divisor.abs() }
+                1e-11 * b.abs()
+                    + if scale.exact {
+                        0.0
+                    } else {
+                        scale.divisor.abs().powf(if scale.outer.is_some() { -0.5 } else { -1.0 })
+                    }
             };
             let agrees =
                 if let (Datum::Int(a), Datum::Int(b), true, false) = (own, checked, scale.exact, reading.rounded) {
                     a == b
                 } else {
-                    (a - b).abs() <= tolerance
+                    own == checked || (a - b).abs() <= tolerance
                 };
             if !agrees {
                 return Err(Error::internal(format_args!(

@@ -54,7 +54,9 @@ impl Session {
             Err(error) if error.kind() == ErrorKind::Stopped => answer.stopped = Some(error.message().to_owned()),
             other => other?,
         }
-        answer.tables = tables.iter().map(Rows::to_table).collect();
+        if answer.violations.is_none() {
+            answer.tables = tables.iter().map(Rows::to_table).collect();
+        }
         answer.history.close(&self.budget, answer.objectives.first(), answer.bound.as_ref());
         Ok((answer, tables))
     }
@@ -79,10 +81,11 @@ impl Session {
         listener: &mut dyn Listener,
     ) -> Result<()> {
         let mode = match () {
-            _ if self.options.models.is_some() || self.options.proof.is_some() => Mode::Complete,
+            _ if self.options.models.or(self.options.best).is_some() || self.options.proof.is_some() => Mode::Complete,
             _ if self.options.count => Mode::Count,
             _ => Mode::Solve,
         };
+        self.check_relaxed_names(problem)?;
         let start = self.start(problem, listener)?;
         self.database.hold_still(&problem.footprint)?;
         let has_fallback = self.allows_pieces(problem) && self.budget.has_deadline();
@@ -108,12 +111,9 @@ impl Session {
             None,
         );
         let bound = reading.scales.first().zip(outcome.bound).map(|(scale, bound)| scale.user_bound(bound));
-        answer.bound = bound.filter(|_| reading.outer.is_none()).map(Value::from);
-        answer.stopped = (!outcome.proved).then(|| {
-            let cause =
-                self.budget.check().err().map_or("the search gave up".to_owned(), |error| error.message().to_owned());
-            if outcome.is_near_enough { "the gap was reached".to_owned() } else { cause }
-        });
+        answer.bound = bound.filter(|_| reading.scales[0].outer.is_none()).map(Value::from);
+        answer.stopped = (!outcome.proved)
+            .then(|| if outcome.is_near_enough { "the gap was reached".to_owned() } else { self.cause_of_stopping() });
         answer.method = if outcome.proved || outcome.best.is_some() { outcome.method } else { "none" };
         let Some(best) = outcome.best.map(|decided| model.assignment(&decided)) else {
             if outcome.proved {
@@ -123,6 +123,11 @@ impl Session {
                     problem.headings.clone(),
                 );
                 answer.conflict = self.options.explain.then(|| self.explain(problem, listener)).transpose()?;
+                self.options
+                    .relax
+                    .clone()
+                    .into_iter()
+                    .try_for_each(|names| self.relax(problem, &names, answer, listener))?;
             }
             return Ok(());
         };
@@ -130,7 +135,7 @@ impl Session {
         let found = Found { reading, solution: best, costs };
         self.report(problem, &found, bound, answer, tables, listener)?;
         answer.status = if answer.has_objective && outcome.proved { Status::Optimal } else { Status::Satisfiable };
-        let Found { reading, costs: least, .. } = found;
+        let Found { reading, costs: least, solution } = found;
         if outcome.bound == least.first().copied() {
             answer.bound = answer.objectives.first().cloned();
         }
@@ -138,8 +143,15 @@ impl Session {
             return Ok(());
         }
         self.let_go(problem)?;
+        if self.options.best.is_some() {
+            return self.list_best(problem, (model, &reading, solution), answer, listener);
+        }
         objectives.iter().zip(&least).try_for_each(|(objective, &cost)| model.require_at_most(objective, cost))?;
         self.enumerate(problem, (model, &reading, &least), answer, tables, listener)
+    }
+
+    pub(super) fn cause_of_stopping(&self) -> String {
+        self.budget.check().err().map_or("the search gave up".to_owned(), |error| error.message().to_owned())
     }
 
     fn settle_in_pieces(
@@ -246,8 +258,8 @@ impl Session {
             if since.take_if(|since| since.elapsed() > SHORT_SEARCH).is_some() {
                 released = self.let_go(problem);
             }
-            if let Some(&scale) = reading.scales.get(rank) {
-                if rank == 0 && reading.outer.is_none() {
+            if let Some(scale) = reading.scales.get(rank) {
+                if rank == 0 && scale.outer.is_none() {
                     let bound = scale.user_bound(now.bound.min(now.cost.unwrap_or(limits::MAGNITUDE)));
                     history.note(&budget, now.cost.map(|cost| scale.user_value(cost)), Some(bound));
                 }
@@ -311,7 +323,8 @@ impl Session {
                 if is_listed || found < CHECKED_WHEN_COUNTING {
                     let checked = self.verified(problem, reading, solution, costs)?.tables;
                     if is_listed {
-                        listener.solution(&checked.iter().map(Rows::to_table).collect::<Vec<_>>())?;
+                        listener
+                            .solution(&checked.iter().map(Rows::to_table).collect::<Vec<_>>(), &answer.objectives)?;
                     }
                     if found == 0 {
                         *tables = checked;
@@ -326,13 +339,20 @@ impl Session {
         if outcome.is_ok() && found == 0 {
             return Err(Error::internal("the enumeration finds no solution, though there is one"));
         }
+        if outcome.is_ok() && answer.has_objective && limit.is_some_and(|limit| found < limit && limit < u64::MAX) {
+            let warning = Error::input(format!(
+                "--models lists only optimal solutions, and there {}",
+                if found == 1 { "is 1".to_owned() } else { format!("are {found}") }
+            ));
+            self.warn(warning.hint(format!("--best {} lists the next best too", limit.unwrap_or(1))), listener)?;
+        }
         answer.count = (self.options.count || outcome.is_err())
             .then(|| ((count << doublings).to_string(), complete && outcome.is_ok()));
         outcome
     }
 }
 
-fn standing(scale: Scale, now: Progress) -> String {
+fn standing(scale: &Scale, now: Progress) -> String {
     let bound = scale.user_bound(now.bound.min(now.cost.unwrap_or(limits::MAGNITUDE)));
     let Some(cost) = now.cost.map(|cost| scale.user_value(cost)) else {
         return format!("no solution yet, bound {bound}");

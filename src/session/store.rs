@@ -102,7 +102,7 @@ impl Session {
             cells: vec![
                 Datum::Int(results::FORMAT.into()),
                 Datum::text(answer.status.name()),
-                number(answer.objectives.first()),
+                number(answer.objectives.first().filter(|_| answer.status.has_solution())),
                 number(answer.bound.as_ref()),
             ],
         });

@@ -60,7 +60,7 @@ impl<'a> Evaluator<'a> {
         }
         let mut nonempty = Vec::new();
         for part in query.parts() {
-            let found = self.tuples(part.node, if wanted == Wanted::Violations { LISTED } else { 1 })?;
+            let found = self.tuples(part.node, if wanted.has_rows() { LISTED } else { 1 })?;
             let names = (1..=query[part.node].arity).map(|position| format!("${position}"));
             let rows = vec![Rows::inferred(&part.name, names, found.sorted())];
             nonempty.extend((found.len() > 0).then_some(Violation { name: part.name, span: part.span, rows }));
@@ -77,7 +77,8 @@ impl<'a> Evaluator<'a> {
         for &(_, counted) in &query.objectives {
             verdict.objectives.push(Datum::Int(self.set(counted)?.len() as i64));
         }
-        for output in query.outputs.iter().filter(|_| wanted == Wanted::Tables && verdict.violations.is_empty()) {
+        let has_tables = wanted.has_tables(&verdict);
+        for output in query.outputs.iter().filter(|_| has_tables) {
             verdict.tables.push(Rows::inferred(
                 &output.name,
                 output.attributes.clone(),

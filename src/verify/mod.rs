@@ -36,4 +36,16 @@ pub enum Wanted {
     Tables,
     /// The verdict, the objectives, and the rows that break each constraint.
     Violations,
+    /// All of those, with the tables even if there is a violation.
+    Everything,
+}
+
+impl Wanted {
+    fn has_rows(self) -> bool {
+        self != Wanted::Tables
+    }
+
+    fn has_tables(self, verdict: &Verdict) -> bool {
+        self == Wanted::Everything || (self == Wanted::Tables && verdict.violations.is_empty())
+    }
 }

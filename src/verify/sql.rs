@@ -4,6 +4,7 @@ use rustc_hash::FxHashSet;
 
 use super::{Verdict, Violation, Wanted};
 use crate::base::error::plural;
+use crate::base::moment::Moment;
 use crate::base::{Datum, Error, Result};
 use crate::database::{Database, Rows};
 use crate::plan::sql::{CheckQuery, Recheck, ReturnQuery};
@@ -138,7 +139,7 @@ impl<'a> Staged<'a> {
         let mut verdict = Verdict::default();
         for check in &self.recheck.checks {
             if self.truth(check).map_err(|error| error.at(check.span))? != Datum::Int(1) {
-                let listed = check.violations.iter().filter(|_| wanted == Wanted::Violations);
+                let listed = check.violations.iter().filter(|_| wanted.has_rows());
                 let rows = listed
                     .map(|sql| self.database.fetch(sql))
                     .collect::<Result<_>>()
@@ -153,19 +154,19 @@ impl<'a> Staged<'a> {
                     Datum::Int(0)
                 }
                 Datum::Decimal(exact) => Datum::real(exact.nearest()).key(),
+                Datum::Text(text) if Moment::parse(text.split('.').next().unwrap_or_default()).is_some() => {
+                    Datum::Text(text)
+                }
                 Datum::Text(_) | Datum::Blob(_) => {
-                    return Err(Error::input("an objective must be a number, and this one is text").at(*span));
+                    return Err(
+                        Error::input("an objective must be a number, a date or a time, and this one is text").at(*span)
+                    );
                 }
                 number => number.key(),
             });
         }
-        for (query, heading) in self
-            .recheck
-            .returns
-            .iter()
-            .zip(headings)
-            .filter(|_| wanted == Wanted::Tables && verdict.violations.is_empty())
-        {
+        let has_tables = wanted.has_tables(&verdict);
+        for (query, heading) in self.recheck.returns.iter().zip(headings).filter(|_| has_tables) {
             let mut rows = heading.clone();
             let scanned = self.database.scan(&query.sql, &mut |row| {
                 rows.cells.extend_from_slice(row);

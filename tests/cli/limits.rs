@@ -84,7 +84,13 @@ fn a_time_limit_or_a_signal_ends_every_stage() {
         ),
         ("search.sql", &hard(false)),
     ]);
-    for file in ["statement.sql", "ground.sql --strategy linear", "search.sql", "search.sql --solver varisat", "search.sql --count"] {
+    for file in [
+        "statement.sql",
+        "ground.sql --strategy linear",
+        "search.sql",
+        "search.sql --solver varisat",
+        "search.sql --count",
+    ] {
         folder.run(&format!("solve {file} --time-limit 0.3")).exits(3);
         for signal in ["INT", "TERM"] {
             folder.shell(&format!("(sleep 0.7; kill -{signal} $$) & exec npalgc solve {file}")).exits(3);
@@ -148,7 +154,12 @@ fn statistics_name_the_constraint_at_which_the_time_ran_out() {
         "GUESS TABLE g AS SELECT * FROM SUBSET OF item CONSTRAINT slow CHECK ({slow}) CONSTRAINT later CHECK ({later})"
     );
     let folder = Folder::with(&[("q.sql", &items(2000, &clauses))]);
-    let result = folder.run("solve q.sql --time-limit 2 --strategy linear --stats --format json").exits(3).lines().pop().unwrap();
+    let result = folder
+        .run("solve q.sql --time-limit 2 --strategy linear --stats --format json")
+        .exits(3)
+        .lines()
+        .pop()
+        .unwrap();
     let constraints = &result["stats"]["constraints"];
     assert_eq!([&constraints[1]["name"], &constraints[2]["name"]], ["slow", "later"]);
     assert_eq!(constraints[1]["stopped"], true);

@@ -292,6 +292,12 @@ impl Database for Postgres {
         scanned.map(|()| first.unwrap_or(Datum::Null)).map_err(|error| error.at_sql_offset(None))
     }
 
+    fn attempt(&mut self, template: &Template, arguments: &[Datum]) -> Result<Datum> {
+        self.begin(false)?;
+        let value = self.ask(template, arguments);
+        self.end(false).and(value)
+    }
+
     fn tables(&mut self) -> Result<Vec<String>> {
         let mut names = texts(
             self,

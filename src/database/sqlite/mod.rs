@@ -1,7 +1,9 @@
 //! The embedded SQLite.
 
+mod aggregates;
 mod copies;
 mod functions;
+mod mathematics;
 
 use std::cell::RefCell;
 use std::path::Path;

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use crate::base::{Datum, Error, Result};
-use crate::ground::cell::Cell;
 use crate::ground::expression::Cells;
 use crate::ground::grounder::Grounder;
+use crate::ground::range::Axis;
 use crate::ground::start::key_columns;
 use crate::ground::table::Table;
 use crate::model::Domain;
@@ -20,16 +20,17 @@ pub struct Factor {
     by_first_key: FxHashMap<Datum, Vec<u32>>,
 }
 
+#[derive(Clone)]
 pub struct Layout<'a> {
     pub relation: RelationId,
     pub space: &'a Space,
-    pub factors: Vec<Factor>,
+    pub factors: Rc<[Factor]>,
     /// What makes a row from one row of each factor; `None` if there is one factor, and its rows are the space's.
     product: Option<&'a Select>,
     pub rows: u64,
-    pub values: Domain,
-    /// The columns that a value indexes, if it is not itself the value.
-    pub columns: Vec<usize>,
+    /// A space with several ranges has a layout for each, and this counts them.
+    pub number: usize,
+    pub axis: Axis,
 }
 
 impl Factor {
@@ -56,11 +57,6 @@ impl<'a> Layout<'a> {
         matches!(self.space.choice, Choice::Permutation | Choice::Function { partial: false, .. })
     }
 
-    /// The value of a decision whose row is not there.
-    pub fn absent(&self) -> i64 {
-        if self.values.is_empty() { 0 } else { self.values.min() - 1 }
-    }
-
     /// A row's row in each factor.
     pub fn parts(&self, mut row: u64) -> smallvec::SmallVec<[u32; 4]> {
         let digit = |factor: &Factor| {
@@ -72,7 +68,7 @@ impl<'a> Layout<'a> {
         self.factors.iter().rev().map(digit).collect::<smallvec::SmallVec<[u32; 4]>>().into_iter().rev().collect()
     }
 
-    pub fn number(&self, parts: &[u32]) -> u64 {
+    pub fn row(&self, parts: &[u32]) -> u64 {
         self.factors.iter().zip(parts).fold(0, |row, (factor, &own)| row * factor.table.len() as u64 + u64::from(own))
     }
 
@@ -82,19 +78,10 @@ impl<'a> Layout<'a> {
 
     pub fn cells(&self, grounder: &mut Grounder<'a>, row: u64) -> Result<Cells> {
         let Some(select) = self.product else { return Ok(self.factors[0].table.row(row as usize).into()) };
-        for ((source, factor), own) in select.sources.iter().zip(&self.factors).zip(self.parts(row)) {
+        for ((source, factor), own) in select.sources.iter().zip(self.factors.iter()).zip(self.parts(row)) {
             grounder.bind(&source.columns, factor.table.row(own as usize));
         }
         select.output.iter().map(|value| grounder.value(value)).collect()
-    }
-
-    pub fn value_cells(&self, grounder: &Grounder, value: i64) -> Cells {
-        let entry = |&column: &usize| grounder.columns.get_index(column).map(|own| Cell::Known(own.0[value as usize]));
-        match self.columns[..] {
-            _ if matches!(self.space.choice, Choice::Subset) => Cells::new(),
-            [] => Cells::from_slice(&[Cell::int(value)]),
-            _ => self.columns.iter().filter_map(entry).collect(),
-        }
     }
 }
 
@@ -106,7 +93,7 @@ impl<'a> Grounder<'a> {
         (is_plain && select.filter.is_empty() && select.sources.len() > 1).then_some(select)
     }
 
-    pub(super) fn layout(&mut self, relation: RelationId, space: &'a Space) -> Result<Layout<'a>> {
+    pub(super) fn layouts(&mut self, relation: RelationId, space: &'a Space) -> Result<Vec<Layout<'a>>> {
         let product = self.product(space.domain);
         let tables =
             product.map_or(vec![space.domain], |own| own.sources.iter().map(|source| source.relation).collect());
@@ -115,11 +102,15 @@ impl<'a> Grounder<'a> {
         let rows = rows.ok_or_else(|| {
             Error::limit("this search space is past the limit of 2^64 rows").at(self.plan[relation].span)
         })?;
-        let (values, columns) = match &space.choice {
-            Choice::Subset => (Domain::of([1]), Vec::new()),
-            Choice::Permutation => (Domain::interval(1, rows as i64), Vec::new()),
-            Choice::Function { range, .. } => self.range(range)?,
-        };
-        Ok(Layout { relation, space, factors, product, rows, values, columns })
+        let axis = Axis::of(Domain::interval(1, if matches!(space.choice, Choice::Subset) { 1 } else { rows as i64 }));
+        let (first, mut layouts) =
+            (Layout { relation, space, factors: factors.into(), product, rows, number: 0, axis }, Vec::new());
+        for (number, range) in space.choice.ranges().iter().enumerate() {
+            let axis = self.axis(range, rows as usize, |own, row| {
+                first.cells(own, row as u64).map(|cells| own.bind_row(space, &cells))
+            })?;
+            layouts.push(Layout { number, axis, ..first.clone() });
+        }
+        Ok(if layouts.is_empty() { vec![first] } else { layouts })
     }
 }

@@ -57,7 +57,7 @@ impl<'a> Pieces<'a> {
         let spaces = plan
             .ids()
             .filter_map(|id| if let Relation::Space(space) = &plan[id].relation { Some((id, space)) } else { None });
-        let layouts = spaces.map(|(id, space)| grounder.layout(id, space)).collect::<Result<Vec<_>>>()?;
+        let layouts = spaces.map(|(id, space)| grounder.layouts(id, space)).collect::<Result<Vec<_>>>()?.concat();
         let drafts = vec![Draft::new(); layouts.len()];
         Ok(Self { grounder, layouts, drafts, clues: Vec::new(), is_solution: false, random: Rng::with_seed(seed) })
     }
@@ -68,10 +68,12 @@ impl<'a> Pieces<'a> {
         self.grounder.forget_guesses();
         self.grounder.faults = Some(Faults::default());
         let (mut freed, mut newcomers) = (Vec::new(), Newcomers::default());
-        for (at, rows) in selected.into_iter().enumerate() {
-            freed.extend(rows.keys().map(|&row| (at, row)));
-            let table = self.space(at, rows, &mut newcomers)?;
-            self.grounder.entry(self.layouts[at].relation).table = Some(table.into());
+        let firsts = Vec::from_iter((0..self.layouts.len()).filter(|&at| self.layouts[at].number == 0));
+        for first in firsts {
+            let axes = first..first + self.layouts[first].space.choice.ranges().len().max(1);
+            freed.extend(selected[first].keys().flat_map(|&row| axes.clone().map(move |at| (at, row))));
+            let table = self.space(axes, &selected, &mut newcomers)?;
+            self.grounder.entry(self.layouts[first].relation).table = Some(table.into());
         }
         let costs = &mut Vec::new();
         self.grounder.constraints(costs)?;
@@ -85,35 +87,56 @@ impl<'a> Pieces<'a> {
     }
 
     /// The rows of a space: those of the draft as they are, and the free ones with a decision each.
-    fn space(&mut self, at: usize, free: BTreeMap<u64, Domain>, newcomers: &mut Newcomers) -> Result<Table> {
-        let (grounder, layout, draft) = (&mut self.grounder, &self.layouts[at], &self.drafts[at]);
-        let mut table = Table::new(grounder.plan[layout.relation].width);
-        for (&row, &value) in draft.iter().filter(|(row, _)| !free.contains_key(row)) {
+    fn space(
+        &mut self,
+        axes: std::ops::Range<usize>,
+        free: &[BTreeMap<u64, Domain>],
+        newcomers: &mut Newcomers,
+    ) -> Result<Table> {
+        let (grounder, layout, draft) = (&mut self.grounder, &self.layouts[axes.start], &self.drafts[axes.start]);
+        let (mut table, is_subset) =
+            (Table::new(grounder.plan[layout.relation].width), matches!(layout.space.choice, Choice::Subset));
+        for &row in draft.keys().filter(|row| !free[axes.start].contains_key(row)) {
             grounder.tick()?;
-            table.push(Lit::TRUE, layout.cells(grounder, row)?.into_iter().chain(layout.value_cells(grounder, value)));
+            let mut cells = layout.cells(grounder, row)?;
+            for at in axes.clone().filter(|_| !is_subset) {
+                cells.extend(grounder.chosen_cells(
+                    &self.layouts[at].axis,
+                    row as usize,
+                    Cell::int(self.drafts[at][&row]),
+                )?);
+            }
+            table.push(Lit::TRUE, cells);
         }
         let mut members = Vec::new();
-        for (row, values) in free {
-            let (cells, value) = (layout.cells(grounder, row)?, draft.get(&row).copied());
-            if matches!(layout.space.choice, Choice::Subset) {
-                let present = grounder.model.new_free();
-                grounder.note_draft(value.unwrap_or(0));
-                table.push(present, cells);
+        for &row in free[axes.start].keys() {
+            let (own, is_there) = (layout.cells(grounder, row)?, draft.contains_key(&row));
+            if is_subset {
+                table.push(grounder.model.new_free(), own);
+                grounder.note_draft(is_there.into());
                 continue;
             }
-            let absent = (value.is_none() || !layout.is_total()).then(|| layout.absent());
-            let node =
-                grounder.model.new_choice(absent.iter().fold(values, |own, &least| own.with_least(least)), absent);
-            grounder.note_draft(value.unwrap_or(layout.absent()));
-            let present = absent.map_or(Lit::TRUE, |absent| !grounder.model.is(node, absent));
-            if layout.is_total() && value.is_none() {
-                grounder.fault(!present, Vec::new());
-                // A row with its truck and no stop yet would drop out of their join, and so escape every constraint.
-                let twin = *newcomers.entry(cells.clone()).or_insert(present);
-                [[twin, !present], [!twin, present]].iter().for_each(|apart| grounder.model.forbid(apart));
+            let (mut cells, mut presence) = (own.clone(), Vec::new());
+            for at in axes.clone() {
+                let axis = &self.layouts[at].axis;
+                let absent = (!is_there || !layout.is_total()).then(|| axis.absent());
+                let values = absent.iter().fold(free[at][&row].clone(), |values, &least| values.with_least(least));
+                let node = grounder.model.new_choice(values, absent);
+                grounder.note_draft(self.drafts[at].get(&row).copied().unwrap_or(axis.absent()));
+                presence.push(absent.map_or(Lit::TRUE, |absent| !grounder.model.is(node, absent)));
+                cells.extend(grounder.chosen_cells(axis, row as usize, Cell::Choice(node))?);
+                members.push((node, 0));
             }
-            table.push(present, cells.into_iter().chain(grounder.chosen_cells(node, &layout.columns)));
-            members.push((node, 0));
+            if layout.is_total() && !is_there {
+                presence.iter().for_each(|&present| grounder.fault(!present, Vec::new()));
+                // A row with its truck and no stop yet would drop out of their join, and so escape every constraint.
+                presence.push(*newcomers.entry(own).or_insert(presence[0]));
+            }
+            presence
+                .windows(2)
+                .flat_map(|pair| [[pair[0], !pair[1]], [!pair[0], pair[1]]])
+                .for_each(|apart| grounder.model.forbid(&apart));
+            table.push(presence[0], cells);
         }
         if matches!(layout.space.choice, Choice::Permutation) && members.len() > 1 {
             grounder.model.section().all_different.push(members);
@@ -125,7 +148,7 @@ impl<'a> Pieces<'a> {
     pub fn adopt(&mut self, piece: &Piece, solution: &Assignment) -> u64 {
         for (&(at, row), &decision) in piece.freed.iter().zip::<&[NodeId]>(&piece.model.decisions) {
             match solution[decision] {
-                value if value == self.layouts[at].absent() => self.drafts[at].remove(&row),
+                value if value == self.layouts[at].axis.absent() => self.drafts[at].remove(&row),
                 value => self.drafts[at].insert(row, value),
             };
         }
@@ -156,7 +179,7 @@ impl Grounder<'_> {
         }
         self.indexes.retain(|recipe, _| is_data(recipe.relation));
         (self.model, self.reading, self.symbols, self.cases, self.calls) = Default::default();
-        (self.hazards, self.last_arithmetic, self.running_sums) = Default::default();
+        (self.hazards, self.last_arithmetic, self.running_sums, self.ladders) = Default::default();
         self.environment.fill(Cell::NULL);
     }
 

@@ -64,9 +64,13 @@ impl Pieces<'_> {
     /// For each space, its free rows with their values.
     pub(super) fn select(&mut self, reach: Reach) -> Result<Vec<BTreeMap<u64, Domain>>> {
         let keys = self.keys(reach);
-        let mut selected = Vec::new();
+        let mut selected: Vec<BTreeMap<u64, Domain>> = Vec::new();
         for at in 0..self.layouts.len() {
-            let rows = if self.layouts[at].rows == 0 { BTreeSet::new() } else { self.rows(at, &keys, reach) };
+            let rows = match self.layouts[at] {
+                Layout { number: 1.., .. } => selected[at - 1].keys().copied().collect(),
+                Layout { rows: 0, .. } => BTreeSet::new(),
+                _ => self.rows(at, &keys, reach),
+            };
             selected.push(match self.layouts[at].space.choice {
                 Choice::Subset => rows.into_iter().map(|row| (row, Domain::default())).collect(),
                 Choice::Permutation => self.places(at, rows),
@@ -93,7 +97,10 @@ impl Pieces<'_> {
 
     fn keys_of_faults(&mut self, keys: &mut Keys, count: usize) {
         let is_key = |value: &&Datum| {
-            self.layouts.iter().flat_map(|layout| &layout.factors).any(|own| !own.starting_with(**value).is_empty())
+            self.layouts
+                .iter()
+                .flat_map(|layout| layout.factors.iter())
+                .any(|own| !own.starting_with(**value).is_empty())
         };
         let spaces = Vec::from_iter(
             self.layouts
@@ -198,7 +205,7 @@ impl Pieces<'_> {
 
     /// Values for all rows of a piece: their own, those in use and the next ones, and a few others.
     fn pool(&mut self, at: usize, rows: &BTreeSet<u64>, width: usize) -> BTreeSet<i64> {
-        let (values, draft, random) = (&self.layouts[at].values, &self.drafts[at], &mut self.random);
+        let (values, draft, random) = (&self.layouts[at].axis.values, &self.drafts[at], &mut self.random);
         let mut pool = BTreeSet::from_iter(values.values().take(width / 8));
         pool.extend(random.choose_multiple(rows.iter().filter_map(|row| draft.get(row)), width / 2));
         let mut uses = BTreeMap::<i64, usize>::new();
@@ -216,21 +223,31 @@ impl Pieces<'_> {
 
     /// A row may also keep its value, or take one that it names itself, such as where it is today.
     fn values(&mut self, at: usize, rows: BTreeSet<u64>, width: usize) -> Result<BTreeMap<u64, Domain>> {
-        if self.layouts[at].values.size() <= width as u64 {
-            return Ok(rows.into_iter().map(|row| (row, self.layouts[at].values.clone())).collect());
+        if self.layouts[at].axis.values.size() <= width as u64 {
+            return Ok(rows
+                .into_iter()
+                .map(|row| (row, self.layouts[at].axis.values_for(row as usize).clone()))
+                .collect());
         }
         let (pool, layout, mut selected) = (self.pool(at, &rows, width), &self.layouts[at], BTreeMap::new());
         for row in rows {
-            let mut own = BTreeSet::new();
+            let (mut own, allowed) = (BTreeSet::new(), layout.axis.values_for(row as usize));
             for named in layout.cells(&mut self.grounder, row)?.into_iter().filter_map(Cell::known) {
-                match (layout.columns.first(), named) {
+                match (layout.axis.columns.first(), named) {
                     (Some(&column), _) => own.extend(self.grounder.positions(column, named)),
-                    (None, Datum::Int(value)) if width == 1 && layout.values.contains(value) => _ = own.insert(value),
+                    (None, Datum::Int(value)) if width == 1 => _ = own.insert(value),
                     _ => {}
                 }
             }
             own.extend(pool.iter().filter(|_| width > 1));
-            own.extend(pool.first().filter(|_| own.is_empty()).into_iter().chain(self.drafts[at].get(&row)));
+            own.retain(|&value| allowed.contains(value));
+            let others =
+                if layout.axis.varies() { width } else { usize::from(own.is_empty()) }.min(allowed.size() as usize);
+            own.extend(
+                (0..others)
+                    .map(|_| allowed.nth(self.random.u64(..allowed.size())))
+                    .chain(self.drafts[at].get(&row).copied()),
+            );
             selected.insert(row, Domain::of(own));
         }
         Ok(selected)
@@ -246,5 +263,5 @@ fn combinations(layout: &Layout, taken: &[Vec<u32>], lead: usize) -> Vec<u64> {
         let own = rows.iter().chain(named.clone().filter(|_| is_named).flat_map(|key| factor.starting_with(key)));
         all = own.flat_map(|&row| all.iter().map(move |parts: &Vec<u32>| [&parts[..], &[row]].concat())).collect();
     }
-    all.iter().map(|parts| layout.number(parts)).collect()
+    all.iter().map(|parts| layout.row(parts)).collect()
 }

@@ -129,8 +129,9 @@ pub struct Binder<'a> {
     pub specification: &'a Specification,
     pub views: &'a [View],
     pub parameters: &'a Parameters,
-    /// The guessed tables, then the `WITH` tables in scope.
+    /// The guessed tables and the views, of which there are `declared`, and then the `WITH` tables in scope.
     pub named: Vec<NamedTable>,
+    pub declared: usize,
     /// By the SQL that names them.
     pub stored: FxHashMap<String, Bound>,
     /// The columns of the last arm of each compound query, by that arm's place.
@@ -166,6 +167,7 @@ impl<'a> Binder<'a> {
             views,
             parameters,
             named: Vec::new(),
+            declared: 0,
             stored: FxHashMap::default(),
             last_arms: FxHashMap::default(),
             scopes: Vec::new(),

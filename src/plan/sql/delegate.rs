@@ -85,6 +85,9 @@ impl<'a> Binder<'a> {
             // A literal stays in the text, where PostgreSQL gives it the type that the function wants.
             if !matches!(*child.kind, ExprKind::Literal(_)) {
                 let typed = self.value(child)?;
+                if super::intervals::is_seconds(typed.kind) {
+                    return Err(super::intervals::refuse_summed(expr.span));
+                }
                 pieces.push((
                     child.span,
                     if typed.adaptable { self.literal(&typed) } else { Template::hole(operands.len()) },

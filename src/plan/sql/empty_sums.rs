@@ -43,9 +43,10 @@ impl<'a> Finder<'a> {
             ExprKind::Subquery(query) => return self.follow_item(query, 0),
             ExprKind::Case { branches, otherwise, .. } => branches.iter().map(|own| &own.1).chain(otherwise).collect(),
             ExprKind::Call(call) => match (aggregate_kind(call), call.name.key().as_str()) {
+                _ if call.window.is_some() => return,
                 (Some(AggregateKind::Sum), "sum") => return self.sums.push(expr.span),
                 (Some(_), _) => return,
-                (None, name) if call.windowed || TOLERANT.contains(&name) => return,
+                (None, name) if TOLERANT.contains(&name) => return,
                 (None, "coalesce" | "ifnull") => call.arguments.last().into_iter().collect(),
                 (None, "nullif") => call.arguments.first().into_iter().collect(),
                 (None, "iif" | "if") => call.arguments.iter().skip(1).collect(),

@@ -13,15 +13,32 @@ const COMMON: &[&str] = &[
 ];
 
 impl<'a> Binder<'a> {
+    /// A product, which needs no table of values. PostgreSQL's binary floats are left to it, since it rounds them.
+    fn small_power(&mut self, call: &'a Call, span: crate::base::Span) -> Result<Option<Typed>> {
+        let Some((base, exponent)) = call.small_power() else { return Ok(None) };
+        let mut base = self.value(base).map(|typed| self.shared(typed, span))?;
+        let kind = match base.kind.class {
+            _ if !self.is_postgres() => ColumnType::COMPUTED,
+            crate::database::Class::Integer | crate::database::Class::Numeric => {
+                self.type_of("power({}, 2)", &[&base], span)?
+            }
+            _ => return Ok(None),
+        };
+        if !base.numeric {
+            base.value = base.value.through(Function::NumericAffinity);
+        }
+        let times = |product, _| Scalar::arithmetic(crate::base::Operator::Multiply, product, base.value.clone());
+        Ok(Some(Typed::number((1..exponent).fold(base.value.clone(), times).through(Function::ToReal), kind)))
+    }
+
     pub(super) fn call(&mut self, expr: &'a Expr, call: &'a Call) -> Result<Typed> {
         let (name, span, postgres) = (call.name.key(), expr.span, self.is_postgres());
-        if call.windowed {
-            let error = refuse(format_args!("the window function {}", name.to_uppercase()), span);
-            return Err(error
-                .hint("use it in a subquery that touches no guess, or in RETURN; a rank can be a correlated COUNT"));
-        }
-        if let Some(kind) = aggregate_kind(call) {
-            return self.aggregate(call, kind, span);
+        if let Some(window) = &call.window {
+            return self.window_call(call, window, span);
+        } else if aggregate_kind(call).is_some() {
+            return self.aggregate(call, span);
+        } else if let Some(power) = self.small_power(call, span)? {
+            return Ok(power);
         }
         let arguments = |binder: &mut Self| {
             call.arguments.iter().map(|argument| binder.value(argument)).collect::<Result<Vec<_>>>()
@@ -82,11 +99,27 @@ impl<'a> Binder<'a> {
                 let function = if name == "min" || name == "least" { Function::Least } else { Function::Greatest };
                 Ok(Typed { value: Scalar::Call(function, values), ..common })
             }
-            ("rollup" | "cube", _) => Err(refuse(name.to_uppercase(), span)),
-            _ if !is_plain || self.database.is_aggregate(&name, call.arguments.len())? => {
-                Err(refuse(format_args!("the aggregate or set function {}", name.to_uppercase()), span)
-                    .hint("COUNT, SUM, MIN, MAX and AVG are supported"))
+            ("extract" | "date_part", [field, from])
+                if postgres
+                    && let Ok(typed) = self.value(from)
+                    && super::intervals::is_seconds(typed.kind) =>
+            {
+                if !self.text.renderer.plain(field.span).trim_matches('\'').eq_ignore_ascii_case("epoch") {
+                    return Err(super::intervals::refuse_summed(span));
+                }
+                Ok(Typed::number(
+                    typed.value.through(Function::ToReal),
+                    ColumnType::of(crate::database::Class::Numeric),
+                ))
             }
+            ("rollup" | "cube", _) => Err(refuse(name.to_uppercase(), span)),
+            _ if !is_plain || self.database.is_aggregate(&name, call.arguments.len())? => Err(refuse(
+                format_args!("the aggregate or set function {}", name.to_uppercase()),
+                span,
+            )
+            .hint(
+                "COUNT, SUM, MIN, MAX, AVG, BOOL_AND, BOOL_OR, the variances and the standard deviations are supported",
+            )),
             _ => self.tabulated(expr).map_err(|error| {
                 match error.span() == Some(span) && error.message().starts_with("no such function") {
                     true => Error::input(format!("unknown function `{}`", call.name.text))

@@ -2,15 +2,18 @@
 //! mention of anything else becomes an aggregation that insists on one value for the whole group.
 
 use super::binder::{Binder, Truth, Typed, refuse};
+use super::intervals;
+use super::statistics::Spread;
 use crate::base::{Datum, Error, Result, Span};
 use crate::database::{Class, ColumnType};
-use crate::plan::{Aggregate, AggregateKind, Aggregation, Cond, Function, Relation, Scalar, Source, Var};
+use crate::plan::{Aggregate, AggregateKind, Aggregation, Cond, Function, Label, Relation, Scalar, Source, Var};
 use crate::syntax::sql::tree::{Call, Child, Expr, ExprKind};
 
 #[derive(Default)]
 pub struct Grouping {
     /// The keys as the rows have them, for recognising a mention.
     keys: Vec<Scalar>,
+    names: Vec<String>,
     /// The keys, then the arguments of the aggregations.
     inputs: Vec<Scalar>,
     aggregations: Vec<Aggregation>,
@@ -18,9 +21,10 @@ pub struct Grouping {
     results: Vec<Var>,
 }
 
+/// A variance counts as an average, since it takes numbers and gives a float.
 pub fn aggregate_kind(call: &Call) -> Option<AggregateKind> {
     match (call.name.key().as_str(), call.arguments.len()) {
-        _ if call.windowed => None,
+        (name, 1) if Spread::named(name).is_some() => Some(AggregateKind::Average),
         ("count", 0 | 1) => Some(AggregateKind::Count),
         ("sum" | "total", 1) => Some(AggregateKind::Sum),
         ("avg", 1) => Some(AggregateKind::Average),
@@ -32,17 +36,26 @@ pub fn aggregate_kind(call: &Call) -> Option<AggregateKind> {
 
 /// Whether the expression has an aggregate of its own, or with `or_subquery` a subquery.
 pub fn has_aggregate(expr: &Expr, or_subquery: bool) -> bool {
-    matches!(&*expr.kind, ExprKind::Call(call) if aggregate_kind(call).is_some())
+    matches!(&*expr.kind, ExprKind::Call(call) if call.window.is_none() && aggregate_kind(call).is_some())
         || expr
             .children()
             .into_iter()
             .any(|child| if let Child::Expr(inner) = child { has_aggregate(inner, or_subquery) } else { or_subquery })
 }
 
+pub fn has_window(expr: &Expr) -> bool {
+    matches!(&*expr.kind, ExprKind::Call(call) if call.window.is_some())
+        || expr.children().into_iter().any(|child| matches!(child, Child::Expr(inner) if has_window(inner)))
+}
+
+/// Gives an aggregate of a value, over a group or over a frame.
+pub type Aggregator<'g, 'a> = &'g mut dyn FnMut(&mut Binder<'a>, AggregateKind, Scalar) -> Scalar;
+
 impl<'a> Binder<'a> {
-    pub(super) fn start_grouping(&mut self, keys: Vec<(Typed, Span)>) -> Result<()> {
+    pub(super) fn start_grouping(&mut self, keys: Vec<(Typed, String, Span)>) -> Result<()> {
         let mut grouping = Grouping { results: self.plan.fresh(keys.len()), ..Grouping::default() };
-        for (key, span) in keys {
+        for (key, name, span) in keys {
+            grouping.names.push(name);
             grouping.inputs.push(self.distinguishable(key.value.clone(), key.kind, "GROUP BY", span)?);
             grouping.keys.push(key.value);
         }
@@ -63,7 +76,9 @@ impl<'a> Binder<'a> {
             Relation::Aggregate(Aggregate { input, keys: grouping.keys.len(), aggregations: grouping.aggregations }),
             span,
         );
-        Source { relation, columns: grouping.results.into_iter().map(Some).collect(), label: None }
+        let label = Label { table: "group".to_owned(), alias: "group".to_owned(), columns: grouping.names };
+        let label = (!label.columns.is_empty()).then(|| label.into());
+        Source { relation, columns: grouping.results.into_iter().map(Some).collect(), label }
     }
 
     fn aggregation(&mut self, depth: usize, kind: AggregateKind, input: Scalar, distinct: bool, span: Span) -> Scalar {
@@ -95,9 +110,9 @@ impl<'a> Binder<'a> {
     /// Runs `work` on the rows before grouping.
     fn before_grouping<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let depth = self.scopes.len() - 1;
-        let grouping = self.scopes[depth].grouping.take();
+        let later = (self.scopes[depth].grouping.take(), self.scopes[depth].windowing.take());
         let outcome = work(self);
-        self.scopes[depth].grouping = grouping;
+        (self.scopes[depth].grouping, self.scopes[depth].windowing) = later;
         outcome
     }
 
@@ -114,7 +129,7 @@ impl<'a> Binder<'a> {
         Some(Typed { value: Scalar::Var(grouping.results[key]), ..typed })
     }
 
-    pub(super) fn aggregate(&mut self, call: &'a Call, kind: AggregateKind, span: Span) -> Result<Typed> {
+    pub(super) fn aggregate(&mut self, call: &'a Call, span: Span) -> Result<Typed> {
         let name = call.name.text.to_uppercase();
         if self.scopes.last().is_none_or(|scope| scope.grouping.is_none()) {
             let error = Error::input(format!("the aggregate {name} cannot stand here")).at(span);
@@ -128,24 +143,50 @@ impl<'a> Binder<'a> {
             )
         };
         let before = references(self);
-        let (argument, filter): (Typed, Option<Truth>) = self.before_grouping(|binder| {
-            let argument = call
-                .arguments
-                .first()
-                .map_or(Ok(Typed::number(Scalar::int(1), ColumnType::INTEGER)), |argument| binder.value(argument))?;
-            Ok::<_, Error>((argument, call.filter.as_ref().map(|filter| binder.truth(filter)).transpose()?))
-        })?;
+        let (argument, filter) = self.before_grouping(|binder| binder.aggregate_operands(call))?;
         let after = references(self);
         if after.0 == before.0 && after.1 > before.1 {
             self.refusal_is_final = true;
             return Err(refuse(format_args!("{name} of only an outer query's columns, inside a subquery"), span)
                 .hint("compute it in the outer query"));
         }
+        if call.distinct && Spread::named(&call.name.key()).is_some() {
+            return Err(refuse(format_args!("DISTINCT in {name}"), span).hint("take it of a SELECT DISTINCT"));
+        }
+        self.aggregated(call, argument, filter, span, &mut |binder, kind, input| {
+            binder.aggregation(depth, kind, input, call.distinct, span)
+        })
+    }
+
+    pub(super) fn aggregate_operands(&mut self, call: &'a Call) -> Result<(Typed, Option<Truth>)> {
+        let argument = match call.arguments.first() {
+            None => Typed::number(Scalar::int(1), ColumnType::INTEGER),
+            Some(only) if matches!(call.name.key().as_str(), "bool_and" | "bool_or" | "every") => {
+                self.truth(only).map(|truth| self.boolean(truth))?
+            }
+            Some(only) => self.value(only)?,
+        };
+        Ok((argument, call.filter.as_ref().map(|filter| self.truth(filter)).transpose()?))
+    }
+
+    /// The value of an aggregate's call, with the database's conversions before and after.
+    pub(super) fn aggregated(
+        &mut self,
+        call: &Call,
+        mut argument: Typed,
+        filter: Option<Truth>,
+        span: Span,
+        aggregate: Aggregator<'_, 'a>,
+    ) -> Result<Typed> {
+        let (name, kind) = (call.name.text.to_uppercase(), aggregate_kind(call).unwrap_or(AggregateKind::Count));
         let is_sum = matches!(kind, AggregateKind::Sum | AggregateKind::Average);
         let mut result = match self.is_postgres() {
             true => self.type_of(&format!("{name}({{}})"), &[&argument], span)?,
             false => ColumnType::COMPUTED,
         };
+        if intervals::is_interval(result) && kind != AggregateKind::Average {
+            (argument, result) = (self.in_seconds(&argument, span)?, intervals::seconds());
+        }
         let mut input = argument.value.clone();
         if call.distinct {
             input = self.distinguishable(input, argument.kind, "DISTINCT", span)?;
@@ -168,12 +209,18 @@ impl<'a> Binder<'a> {
         if let Some(filter) = filter {
             input = Scalar::Case(vec![(filter.yes, input)], Box::new(Scalar::NULL));
         }
-        let mut value = self.aggregation(depth, kind, input, call.distinct, span);
+        if let Some(spread) = Spread::named(&call.name.key()) {
+            return self.spread(spread, (input, result), span, aggregate);
+        }
+        let mut value = aggregate(self, kind, input);
         if name == "TOTAL" {
             value = Scalar::Call(Function::Coalesce, vec![value, Scalar::Const(Datum::Real(0.0))])
                 .through(Function::ToReal);
         } else if self.text.renderer.is_zero_if_empty(span) {
             value = Scalar::Call(Function::Coalesce, vec![value, Scalar::int(0)]);
+            if intervals::is_seconds(result) {
+                self.text.renderer.read_as_interval(span);
+            }
         }
         Ok(Typed {
             numeric: argument.numeric || !matches!(kind, AggregateKind::Min | AggregateKind::Max),

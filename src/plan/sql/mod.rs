@@ -9,14 +9,17 @@ mod empty_sums;
 mod from;
 mod functions;
 mod grouping;
+mod intervals;
 mod predicate;
 mod query;
 mod scope;
 mod select;
 mod space;
+mod statistics;
 mod types;
 mod value;
 mod views;
+mod windows;
 
 use binder::{Binder, NamedTable, Text};
 use views::View;
@@ -84,8 +87,18 @@ pub fn compile(
     let views: Vec<View> = views::over_guesses(specification, database, sources)?;
     let mut binder = Binder::new(Text::new(renderer), specification, &views, parameters, database)?;
     let mut recheck = Recheck::default();
-    for guess in &specification.guesses {
-        recheck.tables.push(binder.guess_table(guess)?);
+    let mut tables = Vec::from_iter(
+        specification.guesses.iter().map(|own| (own, true)).chain(specification.views.iter().map(|own| (own, false))),
+    );
+    tables.sort_by_key(|own| own.0.name.span.start);
+    for (table, is_guess) in tables {
+        binder.check_new_name(&table.name, is_guess)?;
+        if is_guess {
+            recheck.tables.push(binder.guess_table(table)?)
+        } else {
+            binder.own_view(table)?
+        }
+        binder.declared = binder.named.len();
     }
     for (number, check) in (1..).zip(&specification.checks) {
         binder.refuse_randomness(check.span)?;
@@ -98,15 +111,24 @@ pub fn compile(
         let span = objective.value.span;
         binder.refuse_randomness(span)?;
         empty_sums::find(&objective.value, &renderer.statement).into_iter().for_each(|sum| renderer.zero_if_empty(sum));
-        let typed = binder.value(&objective.value)?;
-        if binder.dialect == Dialect::Postgres && !typed.kind.class.is_numeric() {
-            return Err(Error::input("an objective must be a number").at(span));
+        let (mut typed, mut sql) = (binder.value(&objective.value)?, "{}");
+        if intervals::is_interval(typed.kind) {
+            (typed, sql) = (binder.in_seconds(&typed, span)?, "EXTRACT(EPOCH FROM {})");
+        }
+        let is_moment =
+            typed.kind.class == Class::Canonical && typed.kind.collation == crate::database::Collation::Binary;
+        if binder.dialect == Dialect::Postgres && !typed.kind.class.is_numeric() && !is_moment {
+            return Err(Error::input("an objective must be a number, a date or a time").at(span));
         }
         binder.plan.objectives.push(Objective { maximize: objective.maximize, value: typed.value, span });
-        recheck.objectives.push((span, format!("SELECT {}", renderer.expr(&objective.value))));
+        recheck.objectives.push((span, format!("SELECT {}", sql.replace("{}", &renderer.expr(&objective.value)))));
     }
     recheck.returns = returns(specification, renderer)?;
-    recheck.views = views.iter().map(View::temporary).collect();
+    recheck.views = views
+        .iter()
+        .map(View::temporary)
+        .chain(specification.views.iter().map(|view| views::temporary(view, renderer)))
+        .collect();
     recheck.lookups = binder.lookups.into_iter().collect();
     recheck.distances = binder.distances.into_iter().collect();
     Ok(Compiled { plan: binder.plan, recheck, warnings: binder.warnings })
@@ -127,7 +149,7 @@ fn check_query(renderer: &Renderer, check: &Check, name: String) -> CheckQuery {
     let violations = conjuncts.iter().filter_map(|conjunct| match &*conjunct.kind {
         ExprKind::Not(inner) => {
             if let ExprKind::Exists(query) = &*inner.kind {
-                Some(renderer.query(query))
+                Some(renderer.query_with_keys(query))
             } else {
                 None
             }
@@ -170,15 +192,30 @@ fn returns(specification: &Specification, renderer: &Renderer) -> Result<Vec<Ret
 }
 
 impl<'a> Binder<'a> {
-    fn guess_table(&mut self, guess: &'a Definition) -> Result<Rows> {
-        let name = &guess.name;
+    fn check_new_name(&mut self, name: &crate::syntax::Name, is_guess: bool) -> Result<()> {
         let exists = self.database.describe(&format!("SELECT * FROM {}", quote(&name.text))).is_ok();
         if exists || self.named_table(&name.text).is_some() {
-            let what = if exists { "a table of the database" } else { "guessed" };
+            let is_view = self
+                .specification
+                .views
+                .iter()
+                .any(|view| view.name.span.start < name.span.start && view.name.key() == name.key());
+            let what = if exists {
+                "a table of the database"
+            } else if is_view {
+                "a view"
+            } else {
+                "guessed"
+            };
             return Err(Error::input(format!("`{}` is already {what}", name.text))
                 .at(name.span)
-                .hint("give the guessed table a name of its own"));
+                .hint(format!("give the {} a name of its own", if is_guess { "guessed table" } else { "view" })));
         }
+        Ok(())
+    }
+
+    fn guess_table(&mut self, guess: &'a Definition) -> Result<Rows> {
+        let name = &guess.name;
         self.guessing = Some(&name.text);
         let mut bound = self.native_query(&guess.query)?;
         self.guessing = None;

@@ -7,7 +7,7 @@ use crate::base::{Error, ErrorKind, Result, Span};
 use crate::database::{Collation, Column};
 use crate::plan::{Cond, Function, Limit, Relation, Scalar, SortKey};
 use crate::syntax::sql::quote;
-use crate::syntax::sql::tree::{Core, CoreKind, Definition, Expr, FactorKind, Query, SetOperator};
+use crate::syntax::sql::tree::{Core, CoreKind, Definition, Expr, FactorKind, Order, Query, SetOperator};
 
 impl<'a> Binder<'a> {
     /// A query that the database can run by itself is left to it. If it cannot, the query is correlated or has a
@@ -43,7 +43,7 @@ impl<'a> Binder<'a> {
         bound
     }
 
-    fn with_table(&mut self, table: &'a Definition, recursive: bool) -> Result<()> {
+    pub(super) fn with_table(&mut self, table: &'a Definition, recursive: bool) -> Result<()> {
         let (name, query) = (&table.name, &table.query);
         // SQLite needs no RECURSIVE.
         let recurs = (recursive || !self.is_postgres()) && self.mentions(query.span, &name.text) > 0;
@@ -110,7 +110,9 @@ impl<'a> Binder<'a> {
                 CoreKind::Select(select) => {
                     select.from.iter().flatten().any(is_own)
                         && select.group.is_empty()
-                        && !select.expressions().any(|expr| super::grouping::has_aggregate(expr, false))
+                        && !select.expressions().any(|expr| {
+                            super::grouping::has_aggregate(expr, false) || super::grouping::has_window(expr)
+                        })
                 }
                 _ => false,
             };
@@ -165,15 +167,11 @@ impl<'a> Binder<'a> {
             let output = Scalar::variables(shown).into_iter().chain(sorted).collect();
             bound.relation = self.plan.select(vec![source], Cond::TRUE, output, query.span);
         }
-        let mut order = Vec::new();
-        for (key, written) in keys.iter().zip(&query.order) {
-            self.check_ordered(key.kind, "ORDER BY", written.key.span)?;
-            // NULL is the least value in SQLite, and the greatest in PostgreSQL.
-            order.push(SortKey {
-                descending: written.descending,
-                nulls_first: written.nulls_first.unwrap_or(written.descending == self.is_postgres()),
-            });
-        }
+        let order = keys
+            .iter()
+            .zip(&query.order)
+            .map(|(key, written)| self.sort_key(key.kind, written))
+            .collect::<Result<_>>()?;
         let mut amount = |amount: &'a Option<Expr>| {
             amount.as_ref().map_or(Ok(Scalar::NULL), |expr| {
                 self.value(expr).map(|typed| typed.value.through(Function::NumericAffinity))
@@ -182,6 +180,13 @@ impl<'a> Binder<'a> {
         let limit =
             Limit { input: bound.relation, order, count: amount(&query.limit)?, offset: amount(&query.offset)? };
         Ok(Bound { relation: self.plan.add(Relation::Limit(limit), clause.span), ..bound })
+    }
+
+    pub(super) fn sort_key(&self, kind: crate::database::ColumnType, written: &Order) -> Result<SortKey> {
+        self.check_ordered(kind, "ORDER BY", written.key.span)?;
+        // NULL is the least value in SQLite, and the greatest in PostgreSQL.
+        let nulls_first = written.nulls_first.unwrap_or(written.descending == self.is_postgres());
+        Ok(SortKey { descending: written.descending, nulls_first })
     }
 
     fn core(&mut self, core: &'a Core) -> Result<Bound> {

@@ -30,6 +30,8 @@ pub struct Scope<'a> {
     pub aliases: Vec<(&'a Name, &'a Expr)>,
     /// Present while the clauses that come after grouping are translated.
     pub grouping: Option<Grouping>,
+    /// Present while the select list and `ORDER BY` are translated.
+    pub windowing: Option<super::windows::Windowing<'a>>,
     /// Counts the references to this scope's columns.
     pub references: usize,
 }

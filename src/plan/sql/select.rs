@@ -3,6 +3,7 @@
 use super::binder::{Binder, Bound, Typed, refuse};
 use super::grouping::has_aggregate;
 use super::scope::{Found, Scope, Visibility};
+use super::windows::Windowing;
 use crate::base::{Datum, Error, Result, Span};
 use crate::database::Column;
 use crate::plan::Cond;
@@ -32,18 +33,20 @@ impl<'a> Binder<'a> {
         let joined = select.from.as_ref().map(|from| self.from(from)).transpose()?.unwrap_or_default();
         let scope = Scope { columns: joined.columns, ..Scope::default() };
         let ((names, output, filter, having), scope) = self.inside(scope, |binder| {
-            let (names, items): (Vec<String>, Vec<Selected>) = binder.spread(select)?.into_iter().unzip();
+            let (names, items): (Vec<String>, Vec<Selected>) = binder.spread_stars(select)?.into_iter().unzip();
             binder.offer_aliases(select, true);
             let filter =
                 select.filter.as_ref().map_or(Ok(Cond::TRUE), |filter| binder.truth(filter).map(|truth| truth.yes))?;
-            let aggregates =
-                select.expressions().chain(order.iter().map(|order| &order.key)).any(|expr| has_aggregate(expr, false));
+            let aggregates = select
+                .expressions()
+                .chain(order.iter().map(|order| &order.key))
+                .chain(select.windows.iter().flat_map(|named| named.1.keys()))
+                .any(|expr| has_aggregate(expr, false));
             if aggregates || select.having.is_some() || !select.group.is_empty() {
                 let key = |key: &'a Expr| {
-                    Ok((
-                        binder.selected(ordinal(key, items.len())?.map_or(Selected::Expr(key), |at| items[at]))?,
-                        key.span,
-                    ))
+                    let position = ordinal(key, items.len())?;
+                    let name = position.map_or_else(|| binder.default_name(key), |at| names[at].clone());
+                    Ok((binder.selected(position.map_or(Selected::Expr(key), |at| items[at]))?, name, key.span))
                 };
                 let keys = select.group.iter().map(key).collect::<Result<_>>()?;
                 binder.start_grouping(keys)?;
@@ -51,6 +54,11 @@ impl<'a> Binder<'a> {
             let having =
                 select.having.as_ref().map_or(Ok(Cond::TRUE), |having| binder.truth(having).map(|truth| truth.yes))?;
             binder.offer_aliases(select, false);
+            binder
+                .scopes
+                .last_mut()
+                .into_iter()
+                .for_each(|scope| scope.windowing = Some(Windowing::new(&select.windows)));
             let mut output = items.iter().map(|&item| binder.selected(item)).collect::<Result<Vec<_>>>()?;
             binder.offer_aliases(select, true);
             for Order { key, .. } in order {
@@ -69,6 +77,7 @@ impl<'a> Binder<'a> {
         if let Some(grouping) = scope.grouping {
             (sources, filter) = (vec![self.finish_grouping(grouping, sources, filter, span)], having);
         }
+        let (sources, filter) = self.finish_windows(scope.windowing.unwrap_or_default(), sources, filter, span);
         let names = names.into_iter().chain(std::iter::repeat(String::new()));
         let columns = names.zip(&output).map(|(name, typed)| Column { name, kind: typed.kind }).collect();
         let bound = Bound {
@@ -104,7 +113,7 @@ impl<'a> Binder<'a> {
         }
     }
 
-    fn spread(&self, select: &'a Select) -> Result<Vec<(String, Selected<'a>)>> {
+    fn spread_stars(&self, select: &'a Select) -> Result<Vec<(String, Selected<'a>)>> {
         let columns = &self.scopes[self.scopes.len() - 1].columns;
         let mut items = Vec::new();
         for item in &select.items {

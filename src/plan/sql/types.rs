@@ -4,6 +4,7 @@
 use std::rc::Rc;
 
 use super::binder::{Binder, Collating, Typed, refuse};
+use super::intervals;
 use crate::base::arithmetic::numeric_affinity;
 use crate::base::{Comparison, Datum, Result, Span};
 use crate::database::{Class, Collation, ColumnType, Template};
@@ -53,7 +54,9 @@ impl Binder<'_> {
 
     /// A PostgreSQL value as another type.
     pub(super) fn converted(&mut self, typed: &Typed, kind: ColumnType, span: Span) -> Result<Scalar> {
-        if typed.kind.is_float4() && kind.class == Class::Real && !kind.is_float4() {
+        if intervals::is_seconds(kind) {
+            return self.in_seconds(typed, span).map(|own| own.value);
+        } else if typed.kind.is_float4() && kind.class == Class::Real && !kind.is_float4() {
             return Ok(typed.value.clone().through(Function::Widen));
         } else if typed.kind.class == Class::Numeric && kind.class == Class::Real {
             return Ok(typed.value.clone().through(Function::ToReal));
@@ -87,6 +90,11 @@ impl Binder<'_> {
             });
             return Ok((branches.into_iter().map(|branch| branch.value).collect(), common));
         }
+        if branches.iter().any(|branch| intervals::is_seconds(branch.kind)) {
+            let values =
+                branches.iter().map(|branch| Ok(self.in_seconds(branch, span)?.value)).collect::<Result<_>>()?;
+            return Ok((values, Typed::number(Scalar::NULL, intervals::seconds())));
+        }
         let mut samples: Vec<&Typed> = branches.iter().collect();
         samples.dedup_by_key(|branch| (branch.kind, branch.adaptable));
         common.kind = self.type_of(&format!("COALESCE({})", vec!["{}"; samples.len()].join(", ")), &samples, span)?;
@@ -103,6 +111,9 @@ impl Binder<'_> {
     ) -> Result<Option<[Scalar; 2]>> {
         if comparison == Comparison::Eq {
             self.lookups.extend(left.origin.into_iter().chain(right.origin));
+        }
+        if intervals::is_seconds(left.kind) || intervals::is_seconds(right.kind) {
+            return Ok(Some([self.in_seconds(left, span)?.value, self.in_seconds(right, span)?.value]));
         }
         let mut collation = if right.collating > left.collating { right.kind.collation } else { left.kind.collation };
         let sides = if self.is_postgres() {

@@ -116,13 +116,16 @@ impl<'a> Binder<'a> {
         }
     }
 
-    fn arithmetic(&mut self, operator: Operator, operands: [(Typed, Span); 2], span: Span) -> Result<Typed> {
+    pub(super) fn arithmetic(&mut self, operator: Operator, operands: [(Typed, Span); 2], span: Span) -> Result<Typed> {
         if !self.is_postgres() {
             let [left, right] = operands
                 .map(|(typed, _)| if typed.numeric { typed.value } else { typed.value.through(Function::Operand) });
             return Ok(Typed::number(Scalar::arithmetic(operator, left, right), ColumnType::COMPUTED));
         }
         let [(left, _), (right, _)] = &operands;
+        if let Some(interval) = self.interval_arithmetic(operator, [left, right], span)? {
+            return Ok(interval);
+        }
         let asked = self.ask(&format!("{{}} {} {{}}", operator.symbol()), &[left, right], span)?;
         let is_whole = asked.kind.class == Class::Integer;
         if !left.kind.class.is_numeric()

@@ -65,7 +65,23 @@ impl View {
     }
 }
 
+/// A `VIEW` clause, as the database needs it for the re-check and for `RETURN`.
+pub fn temporary(view: &Definition, renderer: &Renderer) -> String {
+    let names = Vec::from_iter(view.columns.iter().map(|column| quote(&column.text))).join(", ");
+    let columns = if names.is_empty() { names } else { format!("({names})") };
+    format!("CREATE TEMP VIEW {}{columns} AS {}", quote(&view.name.text), renderer.query(&view.query))
+}
+
 impl<'a> Binder<'a> {
+    pub(super) fn own_view(&mut self, view: &'a Definition) -> Result<()> {
+        if self.text.tables_in(view.query.span).any(|name| self.dialect.same_name(name, &view.name.text)) {
+            let error =
+                Error::input(format!("the view `{}` is defined in terms of itself", view.name.text)).at(view.name.span);
+            return Err(error.hint("write WITH RECURSIVE inside it, under another name"));
+        }
+        self.refuse_randomness(view.query.span).and_then(|()| self.with_table(view, false))
+    }
+
     pub(super) fn view(&mut self, view: &'a View, used_at: Span) -> Result<Bound> {
         if self.open_views.contains(&view.name.as_str()) {
             return Err(Error::input(format!("the view `{}` is defined in terms of itself", view.name)).at(used_at));
@@ -73,8 +89,7 @@ impl<'a> Binder<'a> {
         let definition = view.definition.as_ref().map_err(Error::clone)?;
         self.open_views.push(&view.name);
         let text = std::mem::replace(&mut self.text, Text::new(&view.renderer).into());
-        let (scopes, with_tables) =
-            (std::mem::take(&mut self.scopes), self.named.split_off(self.plan.guessed_tables.len()));
+        let (scopes, with_tables) = (std::mem::take(&mut self.scopes), self.named.split_off(self.declared));
         let bound = self.refuse_randomness(definition.query.span).and_then(|()| self.native_query(&definition.query));
         self.named.extend(with_tables);
         (self.text, self.scopes) = (text, scopes);

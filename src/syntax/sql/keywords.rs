@@ -36,7 +36,28 @@ const AFTER_OPERAND: &[Rule] = &[
     ("OFFSET", "OFFSET"), ("FILTER | ( WHERE", "FILTER"), ("AT TIME ZONE", "||"),
 ];
 
-const CLAUSES: &[Rule] = &[("MINIMIZE | (", "MINIMIZE"), ("MAXIMIZE | (", "MAXIMIZE"), ("SEARCH | (", "SEARCH")];
+const CLAUSES: &[Rule] = &[
+    ("MINIMIZE | (", "MINIMIZE"),
+    ("MAXIMIZE | (", "MAXIMIZE"),
+    ("SEARCH | (", "SEARCH"),
+    ("VIEW | _ AS", "VIEW"),
+    ("VIEW | _ (", "VIEW"),
+];
+/// Directly inside the parentheses of a window.
+#[rustfmt::skip]
+const IN_WINDOW: &[Rule] = &[
+    ("PARTITION BY", "PARTITION BY"), ("UNBOUNDED PRECEDING", "UNBOUNDED PRECEDING"), ("CURRENT ROW", "CURRENT ROW"),
+    ("UNBOUNDED FOLLOWING", "UNBOUNDED FOLLOWING"), ("EXCLUDE NO OTHERS", "EXCLUDE NO OTHERS"),
+    ("EXCLUDE CURRENT ROW", "EXCLUDE"), ("EXCLUDE GROUP", "EXCLUDE"), ("EXCLUDE TIES", "EXCLUDE"),
+];
+/// There too, but not where an operand may begin.
+const IN_FRAME: &[Rule] = &[
+    ("ROWS", "ROWS"),
+    ("RANGE", "RANGE"),
+    ("GROUPS", "GROUPS"),
+    ("PRECEDING", "PRECEDING"),
+    ("FOLLOWING", "FOLLOWING"),
+];
 const JOIN_WORDS: &[&str] = &["NATURAL", "LEFT", "RIGHT", "FULL", "OUTER", "INNER", "CROSS"];
 const TYPED_LITERALS: &[&str] = &["DATE", "TIME", "TIMESTAMP", "TIMESTAMPTZ", "INTERVAL", "UUID"];
 const TYPE_WORDS: &[&str] = &["PRECISION", "VARYING", "WITH", "WITHOUT", "TIME", "ZONE"];
@@ -57,29 +78,47 @@ pub fn closers(tokens: &[Token]) -> Vec<usize> {
     closers
 }
 
+/// What a parenthesis holds, where that makes words into keywords.
+#[derive(Clone, Copy, PartialEq)]
+enum Bracket {
+    Plain,
+    /// The arguments of one of the `WORDY_CALLS`.
+    Wordy,
+    Window,
+    Ranges,
+}
+
 struct Marker<'a> {
     text: &'a str,
     raw: &'a [Token],
     closers: Vec<usize>,
     dialect: Dialect,
     marked: Vec<Token>,
-    /// For each open parenthesis, whether it belongs to one of the `WORDY_CALLS`.
-    open: Vec<bool>,
+    open: Vec<Bracket>,
+    /// The parentheses of the windows that the last `WINDOW` clause names.
+    windows: Vec<usize>,
     awaits_of: bool,
 }
 
 /// `in_specification` says whether the first parenthesis holds the clauses of a specification.
 pub fn mark(text: &str, raw: &[Token], dialect: Dialect, in_specification: bool) -> Vec<Token> {
-    let mut marker =
-        Marker { text, raw, closers: closers(raw), dialect, marked: Vec::new(), open: Vec::new(), awaits_of: false };
+    let mut marker = Marker {
+        text,
+        raw,
+        closers: closers(raw),
+        dialect,
+        marked: Vec::new(),
+        open: Vec::new(),
+        windows: Vec::new(),
+        awaits_of: false,
+    };
     let mut at = 0;
     while at < raw.len() {
         let (kind, end) = marker.terminal(at, in_specification && marker.open.len() == 1);
         let token = Token { kind, span: raw[at].span.to(raw[end - 1].span) };
         match kind {
-            Kind::Fixed("(" | "(query") => {
-                marker.open.push(at > 0 && marker.is_among(at - 1, WORDY_CALLS) && dialect == Dialect::Postgres)
-            }
+            Kind::Fixed("(" | "(query") => marker.open.push(marker.bracket(at, kind)),
+            Kind::Fixed("WINDOW") => marker.windows = marker.named_windows(at),
             Kind::Fixed(")") => _ = marker.open.pop(),
             Kind::Fixed("FUNCTION_TO" | "PARTIAL FUNCTION_TO" | "PARTITION" | "PERMUTATION") => marker.awaits_of = true,
             Kind::Fixed("OF") => marker.awaits_of = false,
@@ -100,6 +139,42 @@ impl Marker<'_> {
         self.raw.get(at).is_some_and(|token| token.is(symbol))
     }
 
+    fn bracket(&self, at: usize, kind: Kind) -> Bracket {
+        let follows = |terminal: &str| self.marked.last().is_some_and(|previous| previous.is(terminal));
+        match kind {
+            Kind::Fixed("(query") => Bracket::Plain,
+            _ if follows("OVER") || self.windows.contains(&at) => Bracket::Window,
+            _ if follows("FUNCTION_TO") || follows("PARTIAL FUNCTION_TO") => Bracket::Ranges,
+            _ if at > 0 && self.is_among(at - 1, WORDY_CALLS) && self.dialect == Dialect::Postgres => Bracket::Wordy,
+            _ => Bracket::Plain,
+        }
+    }
+
+    /// The parenthesis of each `name AS (…)` in the list after `at`.
+    fn named_windows(&self, mut at: usize) -> Vec<usize> {
+        let mut found = Vec::new();
+        while (found.is_empty() || self.is(at, ",")) && self.is_among(at + 2, &["AS"]) && self.is(at + 3, "(") {
+            found.push(at + 3);
+            at = self.closers[at + 3] + 1;
+        }
+        found
+    }
+
+    /// A word that is a keyword only directly inside some parentheses.
+    fn bracketed(&self, at: usize) -> Option<(Kind, usize)> {
+        let ends_key = self
+            .marked
+            .last()
+            .is_some_and(|previous| ["(", "NULLS FIRST", "NULLS LAST"].iter().any(|own| previous.is(own)));
+        match self.open.last()? {
+            Bracket::Window => self
+                .apply(IN_WINDOW, at)
+                .or_else(|| self.apply(IN_FRAME, at).filter(|_| ends_key || self.follows_operand())),
+            Bracket::Ranges => self.apply(&[("STEP", "STEP")], at).filter(|_| self.follows_operand()),
+            Bracket::Plain | Bracket::Wordy => None,
+        }
+    }
+
     /// Where the first rule that matches at `at` ends, with its terminal.
     fn apply(&self, rules: &[Rule], at: usize) -> Option<(Kind, usize)> {
         let initial = self.text.as_bytes()[self.raw[at].span.start as usize].to_ascii_uppercase();
@@ -118,7 +193,7 @@ impl Marker<'_> {
 
     fn follows_operand(&self) -> bool {
         self.marked.last().is_some_and(|previous| match previous.kind {
-            Kind::Fixed(word) => [")", "NULL", "END", "ISNULL", "NOTNULL", "OVER", "::", "ASC", "DESC"].contains(&word),
+            Kind::Fixed(word) => [")", "NULL", "END", "ISNULL", "NOTNULL", "::", "ASC", "DESC"].contains(&word),
             kind => kind != Kind::OtherOperator,
         })
     }
@@ -138,7 +213,10 @@ impl Marker<'_> {
             }),
             Kind::Word if !self.marked.last().is_some_and(|previous| previous.is(".")) => {
                 let clause = || self.apply(CLAUSES, at).filter(|_| between_clauses);
-                let found = clause().or_else(|| self.postgres_phrase(at)).or_else(|| self.continuation(at));
+                let found = clause()
+                    .or_else(|| self.bracketed(at))
+                    .or_else(|| self.postgres_phrase(at))
+                    .or_else(|| self.continuation(at));
                 found.or_else(|| self.apply(ANYWHERE, at)).unwrap_or(alone(Kind::Word))
             }
             kind => alone(kind),
@@ -163,21 +241,14 @@ impl Marker<'_> {
         if self.awaits_of && self.is_among(at, &["OF"]) {
             return Some((Kind::Fixed("OF"), at + 1));
         }
-        if self.is_among(at, &["OVER"]) && self.is(at - 1, ")") && !self.is_among(at + 1, &["FROM"]) {
-            match self.raw.get(at + 1) {
-                Some(next) if next.is("(") => return Some((Kind::Fixed("OVER"), self.closers[at + 1] + 1)),
-                Some(next) if next.is_name() => return Some((Kind::Fixed("OVER"), at + 2)),
-                _ => {}
-            }
+        let opens_window = self.raw.get(at + 1).is_some_and(|next| next.is("(") || next.is_name());
+        if self.is_among(at, &["OVER"]) && self.is(at - 1, ")") && opens_window && !self.is_among(at + 1, &["FROM"]) {
+            return Some((Kind::Fixed("OVER"), at + 1));
         }
-        let mut end = at;
-        while (self.is(end, ",") && end > at || end == at && self.is_among(at, &["WINDOW"]))
-            && self.is_among(end + 2, &["AS"])
-            && self.is(end + 3, "(")
-        {
-            end = self.closers[end + 3] + 1;
+        if self.is_among(at, &["WINDOW"]) && !self.named_windows(at).is_empty() {
+            return Some((Kind::Fixed("WINDOW"), at + 1));
         }
-        if end > at { Some((Kind::Fixed("WINDOW"), end)) } else { self.apply(AFTER_OPERAND, at) }
+        self.apply(AFTER_OPERAND, at)
     }
 
     fn postgres_phrase(&self, at: usize) -> Option<(Kind, usize)> {
@@ -189,7 +260,7 @@ impl Marker<'_> {
         } else if at >= 2 && self.is_among(at - 2, &["EXTRACT"]) && self.is(at - 1, "(") {
             // As a literal, the field stays in the text that the database is asked about.
             Some((Kind::Text, at + 1))
-        } else if self.open.last() == Some(&true) && self.is_among(at, &["FROM", "FOR", "IN", "PLACING"]) {
+        } else if self.open.last() == Some(&Bracket::Wordy) && self.is_among(at, &["FROM", "FOR", "IN", "PLACING"]) {
             Some((Kind::Fixed(","), at + 1))
         } else {
             None

@@ -70,7 +70,7 @@ fn parse(statement: &Statement, raw: &[Token], marker: &'static str) -> Result<P
     let mentions = statement.table_mentions();
     let guessed: Vec<Name> = tokens
         .windows(2)
-        .filter(|pair| pair[0].is("GUESS TABLE") && pair[1].is_name())
+        .filter(|pair| (pair[0].is("GUESS TABLE") || pair[0].is("VIEW")) && pair[1].is_name())
         .map(|pair| statement.name_of(&pair[1]))
         .collect();
     let touches_guess = |span: Span| {
@@ -119,7 +119,7 @@ fn enclosing_subquery(tokens: &[Token], at: usize) -> Option<std::ops::Range<usi
 
 /// The query of the `RETURN TABLE` clause around `at`.
 fn enclosing_return(tokens: &[Token], at: usize) -> Option<std::ops::Range<usize>> {
-    let clauses = ["GUESS TABLE", "RETURN TABLE", "MINIMIZE", "MAXIMIZE", "CONSTRAINT", "CHECK", "SEARCH", ";"];
+    let clauses = ["GUESS TABLE", "VIEW", "RETURN TABLE", "MINIMIZE", "MAXIMIZE", "CONSTRAINT", "CHECK", "SEARCH", ";"];
     let starts_clause = |token: &Token| clauses.iter().any(|clause| token.is(clause));
     let clause = tokens[..at].iter().rposition(starts_clause).filter(|&clause| tokens[clause].is("RETURN TABLE"))?;
     let start = clause + tokens[clause..at].iter().position(|token| token.is("AS"))? + 1;

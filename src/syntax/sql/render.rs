@@ -8,7 +8,7 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::Statement;
-use super::tree::{Child, CoreKind, Expr, ExprKind, Query};
+use super::tree::{Child, CoreKind, Expr, ExprKind, Item, Query};
 use crate::base::{Comparison, Error, Operator, Span};
 use crate::syntax::Dialect;
 
@@ -46,6 +46,8 @@ enum Reading {
     /// The result of arithmetic on such floats, which is a float again.
     AsFloat,
     ZeroIfEmpty,
+    /// A sum of intervals, whose 0 is written as text.
+    AsInterval,
 }
 
 pub struct Renderer {
@@ -92,6 +94,10 @@ impl Renderer {
 
     pub fn read_as_float(&self, span: Span) {
         self.readings.borrow_mut().insert((span.start, span.end, Reading::AsFloat));
+    }
+
+    pub fn read_as_interval(&self, sum: Span) {
+        self.readings.borrow_mut().insert((sum.start, sum.end, Reading::AsInterval));
     }
 
     pub fn zero_if_empty(&self, sum: Span) {
@@ -181,10 +187,36 @@ impl Renderer {
     }
 
     pub fn query(&self, query: &Query) -> String {
+        self.query_and(query, Vec::new())
+    }
+
+    /// A grouped query with those of its keys that it does not select as further columns, so that its rows name their groups.
+    pub fn query_with_keys(&self, query: &Query) -> String {
+        let (CoreKind::Select(select), []) = (&query.first.kind, &query.rest[..]) else { return self.query(query) };
+        let Some(first) = select.from.iter().flatten().next().filter(|_| !select.distinct) else {
+            return self.query(query);
+        };
+        let is_same = |a: Span, b: Span| self.plain(a).eq_ignore_ascii_case(&self.plain(b));
+        let is_shown = |key: &&Expr| {
+            let is_it = |item: &Item| match item {
+                Item::All(table, _) => table.is_none(),
+                Item::Expr(expr, alias) => {
+                    is_same(expr.span, key.span) || alias.iter().any(|own| is_same(own.span, key.span))
+                }
+            };
+            matches!(*key.kind, ExprKind::Literal(_)) || select.items.iter().any(is_it)
+        };
+        let keys = select.group.iter().filter(|key| !is_shown(key)).map(|key| format!(", {}", self.plain(key.span)));
+        let from = self.statement.tokens_in(Span { end: first.factor.span.start, ..query.span }).last();
+        let added = from.map(|from| (Span { end: from.span.start, ..from.span }, keys.collect::<String>()));
+        self.query_and(query, added.into_iter().collect())
+    }
+
+    fn query_and(&self, query: &Query, added: Vec<(Span, String)>) -> String {
         if query.is_bare_table() {
             return format!("SELECT * FROM {}", self.plain(query.span));
         }
-        let mut pieces = self.pieces(query.children());
+        let mut pieces = [self.pieces(query.children()), added].concat();
         if self.statement.dialect == Dialect::Sqlite {
             let before = |span: Span| Span { end: span.start, ..span };
             let brackets = query.rest.len() / CHAIN;
@@ -206,7 +238,8 @@ impl Renderer {
             Dialect::Postgres => self.splice(expr.span, self.pieces(expr.children())),
             Dialect::Sqlite => self.sqlite_expr(expr),
         };
-        let sql = if self.is_zero_if_empty(expr.span) { format!("COALESCE({sql}, 0)") } else { sql };
+        let zero = if self.has_reading(expr.span, Reading::AsInterval) { "'0'" } else { "0" };
+        let sql = if self.is_zero_if_empty(expr.span) { format!("COALESCE({sql}, {zero})") } else { sql };
         let sql = match self.implied.borrow().get(&(expr.span.start, expr.span.end)).filter(|_| self.is_implying.get())
         {
             Some(implied) => format!("({implied} AND {sql})"),
@@ -225,10 +258,13 @@ impl Renderer {
             ExprKind::Arithmetic(operator, left, right) => {
                 format!("{}({}, {})", exact_function(*operator), self.expr(left), self.expr(right))
             }
-            ExprKind::Call(call) if !call.windowed && ["sum", "avg", "total"].contains(&&*call.name.key()) => {
+            ExprKind::Call(call) if ["sum", "avg", "total"].contains(&&*call.name.key()) => {
                 let mut pieces = self.pieces(expr.children());
                 pieces.push((call.name.span, format!("npalgc_{}", call.name.key())));
                 self.splice(expr.span, pieces)
+            }
+            ExprKind::Call(call) if let Some((base, exponent)) = call.small_power() => {
+                format!("npalgc_power({}, {exponent})", self.expr(base))
             }
             ExprKind::And(parts) if parts.len() > CHAIN => self.bracketed(parts, " AND "),
             ExprKind::Or(parts) if parts.len() > CHAIN => self.bracketed(parts, " OR "),

@@ -156,6 +156,12 @@ impl Statement {
         self.has_word(0, "DROP") && self.has_word(1, "SPECIFICATION")
     }
 
+    /// Whether `word` at `at` begins the definition of a name.
+    fn defines(&self, at: usize, word: &str) -> bool {
+        let goes_on = self.has_word(at + 2, "AS") || self.tokens.get(at + 2).is_some_and(|next| next.is("("));
+        self.has_word(at, word) && goes_on && self.tokens[at + 1].is_name()
+    }
+
     /// Works on tokens alone, so it also serves SQL that the grammar does not cover. In the order of the text.
     pub fn table_mentions(&self) -> Vec<TableMention> {
         let mut found = Vec::new();
@@ -182,14 +188,15 @@ impl Statement {
                 {
                     table_next = true;
                 }
-                Kind::Word if among(at, ENDS_FROM) => in_from = false,
+                Kind::Word if among(at, ENDS_FROM) || self.defines(at, "WINDOW") => in_from = false,
                 Kind::Word | Kind::QuotedName if is_table => {
                     let qualified = self.tokens.get(at + 1).is_some_and(|dot| dot.is("."))
                         && self.tokens.get(at + 2).is_some_and(Token::is_name);
                     let last = if qualified { at + 2 } else { at };
                     let aliased = self.tokens.get(last + 1).is_some_and(Token::is_name)
                         && !among(last + 1, ENDS_FROM)
-                        && !among(last + 1, NOT_AN_ALIAS);
+                        && !among(last + 1, NOT_AN_ALIAS)
+                        && !self.defines(last + 1, "VIEW");
                     found.push(TableMention {
                         schema: qualified.then(|| self.name_of(token)),
                         name: self.name_of(&self.tokens[last]),

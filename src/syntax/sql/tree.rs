@@ -16,6 +16,7 @@ pub struct Specification {
     pub name: Name,
     pub replace: bool,
     pub guesses: Vec<Definition>,
+    pub views: Vec<Definition>,
     pub objectives: Vec<Objective>,
     pub checks: Vec<Check>,
     pub returns: Vec<Definition>,
@@ -24,6 +25,7 @@ pub struct Specification {
 
 pub enum Clause {
     Guess(Definition),
+    View(Definition),
     Objective(Objective),
     Check(Check),
     Return(Definition),
@@ -32,11 +34,12 @@ pub enum Clause {
 
 impl Specification {
     pub fn new(name: Name, replace: bool, clauses: Vec<Clause>) -> Self {
-        let (guesses, objectives, checks, returns, search) = Default::default();
-        let mut all = Self { name, replace, guesses, objectives, checks, returns, search };
+        let (guesses, views, objectives, checks, returns, search) = Default::default();
+        let mut all = Self { name, replace, guesses, views, objectives, checks, returns, search };
         for clause in clauses {
             match clause {
                 Clause::Guess(guess) => all.guesses.push(guess),
+                Clause::View(view) => all.views.push(view),
                 Clause::Objective(objective) => all.objectives.push(objective),
                 Clause::Check(check) => all.checks.push(check),
                 Clause::Return(table) => all.returns.push(table),
@@ -113,6 +116,45 @@ pub struct Select {
     pub filter: Option<Expr>,
     pub group: Vec<Expr>,
     pub having: Option<Expr>,
+    pub windows: Vec<(Name, Window)>,
+}
+
+#[derive(Debug, Default)]
+pub struct Window {
+    /// The named window that it builds on.
+    pub base: Option<Name>,
+    pub partition: Vec<Expr>,
+    pub order: Vec<Order>,
+    pub frame: Option<Frame>,
+}
+
+#[derive(Debug)]
+pub struct Frame {
+    pub unit: FrameUnit,
+    pub start: Edge,
+    pub end: Edge,
+    pub excludes: bool,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum FrameUnit {
+    Rows,
+    Range,
+    Groups,
+}
+
+#[derive(Debug)]
+pub enum Edge {
+    Unbounded,
+    Current,
+    Offset { amount: Expr, follows: bool },
+}
+
+impl Window {
+    pub fn keys(&self) -> impl Iterator<Item = &Expr> {
+        self.partition.iter().chain(self.order.iter().map(|order| &order.key))
+    }
 }
 
 #[derive(Debug)]
@@ -176,14 +218,14 @@ pub enum FactorKind {
 #[derive(Debug)]
 pub enum SpaceKind {
     Subset,
-    Function { partial: bool, range: Range, fields: Vec<Name> },
+    Function { partial: bool, ranges: Vec<Range>, fields: Vec<Name> },
     Partition { blocks: Expr, field: Name },
     Permutation { field: Name },
 }
 
 #[derive(Debug)]
 pub enum Range {
-    Interval(Expr, Expr),
+    Interval { first: Expr, last: Expr, step: Option<Expr> },
     Table(Vec<Name>),
     Query(Query),
 }
@@ -261,7 +303,17 @@ pub struct Call {
     /// Empty for `COUNT(*)`.
     pub arguments: Vec<Expr>,
     pub filter: Option<Expr>,
-    pub windowed: bool,
+    pub window: Option<Window>,
+}
+
+impl Call {
+    /// The base and the exponent, if it is a `POWER` that is as well written as a product.
+    pub fn small_power(&self) -> Option<(&Expr, i64)> {
+        let [base, exponent] = &self.arguments[..] else { return None };
+        let ExprKind::Literal(exponent) = *exponent.kind else { return None };
+        let Datum::Int(exponent @ 1..=4) = exponent.key() else { return None };
+        matches!(self.name.key().as_str(), "power" | "pow").then_some((base, exponent))
+    }
 }
 
 /// A node directly below another.
@@ -315,7 +367,9 @@ impl Expr {
             Case { operand, branches, otherwise } => {
                 exprs(operand.iter().chain(branches.iter().flat_map(|(when, then)| [when, then])).chain(otherwise))
             }
-            Call(call) => exprs(call.arguments.iter().chain(&call.filter)),
+            Call(call) => {
+                exprs(call.arguments.iter().chain(&call.filter).chain(call.window.iter().flat_map(Window::keys)))
+            }
         }
     }
 }
@@ -331,7 +385,8 @@ impl Query {
         let factor = Factor { kind: FactorKind::Table(path), alias: None, columns: Vec::new(), span };
         let from = Some(vec![Join { kind: JoinKind::Comma, factor, matching: Matching::Always }]);
         let items = vec![Item::All(None, span)];
-        let select = Select { distinct: false, items, from, filter: None, group: Vec::new(), having: None };
+        let select =
+            Select { distinct: false, items, from, filter: None, group: Vec::new(), having: None, windows: Vec::new() };
         Query::of(Core { kind: CoreKind::Select(Box::new(select)), span })
     }
 
@@ -360,6 +415,7 @@ impl Query {
                     found.extend(exprs(
                         select.expressions().chain(&select.filter).chain(&select.group).chain(&select.having),
                     ));
+                    found.extend(exprs(select.windows.iter().flat_map(|named| named.1.keys())));
                     select.from.iter().for_each(|from| from_children(from, &mut found));
                 }
                 CoreKind::Values(rows) => found.extend(exprs(rows.iter().flatten())),

@@ -1,0 +1,97 @@
+//! Window functions, as an operator that adds columns to rows.
+
+use super::{AggregateKind, RelationId, SortKey};
+use crate::base::Span;
+
+/// Each row is the first `kept` columns of the input, and then the value of each function. The other columns of the
+/// input are what the functions read, and are counted from 0 by them.
+pub struct Window {
+    pub input: RelationId,
+    pub kept: usize,
+    pub functions: Vec<WindowFunction>,
+}
+
+#[derive(Clone)]
+pub struct WindowFunction {
+    pub kind: WindowKind,
+    pub partition: Vec<usize>,
+    pub order: Vec<(usize, SortKey)>,
+    /// The start and the end, both included.
+    pub frame: [Edge; 2],
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum WindowKind {
+    RowNumber,
+    Rank,
+    DenseRank,
+    /// A column of the row so many places later, or else another column of this row.
+    Shift {
+        value: usize,
+        by: i64,
+        otherwise: usize,
+    },
+    /// A column of the first or the last row of the frame.
+    End {
+        value: usize,
+        is_last: bool,
+    },
+    Aggregate(AggregateKind, usize),
+    /// Nothing reads it.
+    Unused,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Edge {
+    Unbounded,
+    /// So many rows after this one.
+    Rows(i64),
+    /// The rows that tie with this one.
+    Peers,
+    /// As far as a row's `key` is this row's `limit`; as `Peers` if either is NULL.
+    Value {
+        key: usize,
+        limit: usize,
+    },
+}
+
+impl WindowFunction {
+    /// Whether each row's value depends on the order among rows that tie.
+    pub fn counts_rows(&self) -> bool {
+        match self.kind {
+            WindowKind::RowNumber => true,
+            WindowKind::Shift { by, .. } => by != 0,
+            WindowKind::End { .. } | WindowKind::Aggregate(..) => {
+                self.frame.iter().any(|edge| matches!(edge, Edge::Rows(_))) && self.frame != [Edge::Rows(0); 2]
+            }
+            WindowKind::Rank | WindowKind::DenseRank | WindowKind::Unused => false,
+        }
+    }
+
+    /// Whether the frame is plainly never without the row itself.
+    pub fn frames_own_row(&self) -> bool {
+        matches!(
+            self.frame,
+            [Edge::Unbounded | Edge::Peers | Edge::Rows(..=0), Edge::Unbounded | Edge::Peers | Edge::Rows(0..)]
+        )
+    }
+
+    pub fn columns(&self) -> Vec<usize> {
+        let own = match self.kind {
+            WindowKind::Unused => return Vec::new(),
+            WindowKind::Shift { value, otherwise, .. } => vec![value, otherwise],
+            WindowKind::End { value, .. } | WindowKind::Aggregate(_, value) => vec![value],
+            WindowKind::RowNumber | WindowKind::Rank | WindowKind::DenseRank => Vec::new(),
+        };
+        let edges = self
+            .frame
+            .iter()
+            .flat_map(|edge| if let Edge::Value { key, limit } = *edge { vec![key, limit] } else { Vec::new() });
+        own.into_iter()
+            .chain(self.partition.iter().copied())
+            .chain(self.order.iter().map(|key| key.0))
+            .chain(edges)
+            .collect()
+    }
+}
