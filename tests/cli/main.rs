@@ -5,6 +5,7 @@ mod databases;
 mod exports;
 mod files;
 mod golden;
+mod language;
 mod limits;
 mod rewrites;
 mod search;

@@ -75,3 +75,36 @@ fn a_read_only_session_takes_arrays_data_files_and_long_names() {
         json!([["{1,2}", 1]])
     );
 }
+
+#[test]
+fn windows_intervals_and_dates_are_guessed_over() {
+    let server = Server::start();
+    server.psql(
+        "CREATE TABLE job(id int PRIMARY KEY, takes interval, due date, stock int);
+         INSERT INTO job VALUES (1, '90 minutes', '2031-03-02', 2), (2, '2 hours', '2031-03-04', 0), (3, '1 hour', '2031-03-04', 1)",
+    );
+    let result = |clauses: &str, options: &str| {
+        server
+            .run(&format!("CREATE OR REPLACE SPECIFICATION s ({clauses});"), &format!("--format json {options}"))
+            .exits(0)
+            .lines()
+            .remove(0)
+    };
+    let chosen = "GUESS TABLE g AS SELECT * FROM SUBSET OF job";
+    let short = format!("{chosen} CHECK ((SELECT SUM(takes) FROM g) <= interval '3 hours')");
+    assert_eq!(result(&short, "--count")["count"], 5);
+    let gaps = format!(
+        "{chosen} CHECK (NOT EXISTS (SELECT * FROM (SELECT id - LAG(id) OVER w AS gap FROM g WINDOW w AS (ORDER BY id)) t WHERE gap = 1))"
+    );
+    assert_eq!(result(&gaps, "--count")["count"], 5);
+    let days = "GUESS TABLE g AS SELECT * FROM FUNCTION_TO('2031-02-27'..due, 0..stock) AS day, used OF job
+        VIEW pairs AS SELECT b.day - a.day AS apart FROM g a, g b WHERE a.id < b.id
+        MINIMIZE (SELECT MAX(day) FROM g) CHECK (NOT EXISTS (SELECT * FROM pairs WHERE apart < 2))";
+    assert_eq!(result(days, "")["objective"], "2031-03-03");
+    let entropy = "GUESS TABLE g AS SELECT * FROM PARTITION(2) AS who OF job
+        MAXIMIZE (SELECT SUM(ROUND(LN(n)::numeric, 2)) FROM (SELECT COUNT(*) AS n FROM g GROUP BY who) t)";
+    assert_eq!(result(entropy, "")["objective"], 1.1);
+    let spread = "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..stock) AS used OF job
+        MAXIMIZE (SELECT VAR_SAMP(used) FROM g) CHECK ((SELECT BOOL_OR(used = 1) FROM g))";
+    assert_eq!(result(spread, "")["objective"].as_f64(), Some(1.0));
+}

@@ -10,6 +10,7 @@ mod sql_generator;
 mod strategies;
 #[path = "../support/mod.rs"]
 mod support;
+mod windows;
 
 use std::collections::BTreeMap;
 

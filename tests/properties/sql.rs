@@ -7,12 +7,19 @@ use crate::support::Folder;
 use crate::{Expected, pick, seeds};
 
 /// A search space over `link`, with each row's possible values; `None` leaves the row out.
-struct Space {
+pub struct Space {
     sql: &'static str,
     options: &'static [Option<i64>],
 }
 
-const SPACES: &[Space] = &[
+/// The spaces whose range comes from the row, each with the condition that a guessed row must then meet.
+const ROW_RANGES: &[(&str, &str)] = &[
+    ("FUNCTION_TO(0..y)", "v BETWEEN 0 AND y"),
+    ("FUNCTION_TO(y..3 STEP 2)", "v BETWEEN y AND 3 AND (v - y) % 2 = 0"),
+    ("FUNCTION_TO(SELECT id FROM item WHERE a <= link.y)", "v IN (SELECT id FROM item WHERE a <= g.y)"),
+];
+
+pub const SPACES: &[Space] = &[
     Space { sql: "x, y, 1 AS v FROM SUBSET OF link", options: &[None, Some(1)] },
     Space { sql: "* FROM FUNCTION_TO(-1..2) AS v OF link", options: &[Some(-1), Some(0), Some(1), Some(2)] },
     Space { sql: "* FROM PARTIAL FUNCTION_TO(1..2) AS v OF link", options: &[None, Some(1), Some(2)] },
@@ -22,6 +29,23 @@ const SPACES: &[Space] = &[
     },
     Space { sql: "* FROM PARTITION(3) AS v OF link", options: &[Some(1), Some(2), Some(3)] },
     Space { sql: "* FROM PERMUTATION AS v OF link", options: &[Some(1), Some(2), Some(3), Some(4)] },
+    Space { sql: "* FROM FUNCTION_TO(-2..5 STEP 3) AS v OF link", options: &[Some(-2), Some(1), Some(4)] },
+    Space {
+        sql: "x, y, a + 2 * b AS v FROM FUNCTION_TO(0..1, -1..0) AS a, b OF link",
+        options: &[Some(-2), Some(-1), Some(0), Some(1)],
+    },
+    Space {
+        sql: "* FROM PARTIAL FUNCTION_TO(0..y) AS v OF link",
+        options: &[None, Some(0), Some(1), Some(2), Some(3), Some(4)],
+    },
+    Space {
+        sql: "* FROM FUNCTION_TO(y..3 STEP 2) AS v OF link",
+        options: &[Some(-2), Some(0), Some(1), Some(2), Some(3)],
+    },
+    Space {
+        sql: "* FROM PARTIAL FUNCTION_TO(SELECT id FROM item WHERE a <= link.y) AS v OF link",
+        options: &[None, Some(1), Some(2), Some(3)],
+    },
 ];
 
 /// `link` has `rows`, and each objective has its sign.
@@ -42,6 +66,9 @@ fn brute_force(
             .unwrap()
     };
     let (mut expected, signs) = (Expected::default(), Vec::from_iter(objectives.iter().map(|objective| objective.0)));
+    let ranges = ROW_RANGES.iter().filter(|(range, _)| space.sql.contains(range));
+    let in_range = ranges.map(|(_, condition)| format!("NOT EXISTS (SELECT * FROM g WHERE ({condition}) IS NOT TRUE)"));
+    let checks: Vec<String> = in_range.chain(checks.iter().cloned()).collect();
     for number in 0..space.options.len().pow(rows.len() as u32) {
         let chosen: Vec<Option<i64>> = (0..rows.len())
             .map(|row| space.options[number / space.options.len().pow(row as u32) % space.options.len()])
@@ -77,7 +104,7 @@ fn brute_force(
 }
 
 /// Writes a problem to `q.sql`, and gives its solutions.
-fn problem(
+pub fn problem(
     folder: &Folder,
     generator: &mut Generator,
     checks: &[String],
