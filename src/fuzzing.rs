@@ -2,7 +2,7 @@
 
 use crate::base::source::Sources;
 use crate::base::{Budget, Result, Source, encoding};
-use crate::database::files::Reader;
+use crate::database::files::File;
 use crate::syntax::npalg::{self, Notation};
 use crate::syntax::{Dialect, sql};
 
@@ -41,10 +41,9 @@ pub fn consql(bytes: &[u8]) {
 
 /// The reader of the data files whose names end in `ending`.
 pub fn data(bytes: &[u8], ending: &str) {
-    let Ok(decoded) = encoding::decode("input", bytes.to_vec()) else { return };
-    let (budget, warnings) = (&Budget::unlimited(), &mut Vec::new());
-    if let Err(error) = (Reader { name: "input", text: &decoded.text, decimal: None, budget, warnings }).tables(ending)
-    {
+    let (settings, budget, warnings) = (&Default::default(), &Budget::unlimited(), &mut Vec::new());
+    let mut file = File { name: "input", table: "input", is_named: false, settings, budget, warnings };
+    if let Err(error) = file.tables(ending, bytes.to_vec()) {
         assert!(!error.to_string().is_empty());
     }
 }

@@ -37,6 +37,7 @@ mod export;
 #[cfg(fuzzing)]
 pub mod fuzzing;
 mod ground;
+mod lint;
 mod model;
 mod plan;
 mod presolve;

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 use super::error::{Error, Result};
 
@@ -52,6 +53,20 @@ pub fn decode(name: &str, mut bytes: Vec<u8>) -> Result<Decoded> {
         return Err(refuse(&format!("is not a text file: line {line} holds a NUL byte")));
     }
     Ok(Decoded { text, assumed_legacy })
+}
+
+/// As [`decode`], for a file that is said to be in `encoding`. A byte-order mark overrules that.
+pub fn decode_from(name: &str, bytes: Vec<u8>, encoding: Option<&'static Encoding>) -> Result<Decoded> {
+    let Some(encoding) = encoding.filter(|_| Encoding::for_bom(&bytes).is_none()) else { return decode(name, bytes) };
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes).ok_or_else(|| {
+        Error::input(format!("{name} is not in {}", encoding.name())).hint("name its encoding with --encoding")
+    })?;
+    decode(name, text.into_owned().into_bytes())
+}
+
+/// The text with each accent composed with its letter, as keyboards type it.
+pub fn composed(text: &str) -> Cow<'_, str> {
+    if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect::<String>().into() }
 }
 
 /// The text of a PostgreSQL dump that names an encoding other than Unicode, as pg_dump writes it.

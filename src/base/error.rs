@@ -157,19 +157,41 @@ impl Error {
         self
     }
 
-    /// Adds "did you mean" if one of `known` is close to `written`.
-    pub(crate) fn suggest<S: AsRef<str>>(self, written: &str, known: impl IntoIterator<Item = S>) -> Self {
-        let written = written.to_lowercase();
-        let length = written.chars().count();
-        let distance = |name: &S| strsim::damerau_levenshtein(&written, &name.as_ref().to_lowercase());
-        let similar = |name: &S| length <= 100 && name.as_ref().len() <= 400;
-        match known.into_iter().filter(similar).min_by_key(distance) {
-            Some(name) if distance(&name) <= length.div_ceil(3).min(length.saturating_sub(1)) => {
-                self.hint(format!("did you mean `{}`?", name.as_ref()))
-            }
-            _ => self,
+    /// Says which of `known` is close to `written`, or else lists them as "the `nouns` are".
+    pub(crate) fn among(self, written: &str, nouns: &str, known: &[String], spell: impl Fn(&str) -> String) -> Self {
+        let mut distinct: Vec<&String> = Vec::new();
+        known.iter().for_each(|name| {
+            distinct.extend(Some(name).filter(|name| distinct.len() <= LISTED && !distinct.contains(name)))
+        });
+        let mut listed = Vec::from_iter(distinct.iter().take(LISTED).map(|name| spell(name)));
+        listed.extend((distinct.len() > LISTED).then(|| "…".to_owned()));
+        match nearest(written, known) {
+            Some(name) => self.hint(format!("did you mean `{}`?", spell(name))),
+            None if known.is_empty() => self,
+            None => self.hint(format!("the {nouns} are {}", listed.join(", "))),
         }
     }
+
+    /// Adds "did you mean" if one of `known` is close to `written`.
+    pub(crate) fn suggest<S: AsRef<str>>(self, written: &str, known: impl IntoIterator<Item = S>) -> Self {
+        match nearest(written, known) {
+            Some(name) => self.hint(format!("did you mean `{}`?", name.as_ref())),
+            None => self,
+        }
+    }
+}
+
+/// The most names that a hint lists.
+const LISTED: usize = 20;
+
+/// The one of `known` that `written` is most likely a slip for.
+pub fn nearest<S: AsRef<str>>(written: &str, known: impl IntoIterator<Item = S>) -> Option<S> {
+    let written = written.to_lowercase();
+    let length = written.chars().count();
+    let distance = |name: &S| strsim::damerau_levenshtein(&written, &name.as_ref().to_lowercase());
+    let similar = |name: &S| length <= 100 && name.as_ref().len() <= 400;
+    let best = known.into_iter().filter(similar).min_by_key(distance);
+    best.filter(|name| distance(name) <= length.div_ceil(3).min(length.saturating_sub(1)))
 }
 
 /// The most characters shown on either side of a position in a long line.

@@ -16,6 +16,8 @@ pub const JOIN_STEPS: f64 = 2e10;
 pub const TABULATION: usize = 2_000_000;
 /// Rows that a recursive query over a guess may be able to reach.
 pub const RECURSION: usize = 1_000_000;
+/// Bytes that a workbook, a Parquet file or a gzipped file may unpack to.
+pub const UNPACKED_BYTES: u64 = 1 << 30;
 /// The magnitude of any integer in the model, which leaves room to add two of them.
 pub const MAGNITUDE: i64 = 1 << 61;
 /// Stack of the threads that walk trees; enough for `NESTING` levels in every stage.

@@ -9,8 +9,10 @@ pub mod error;
 pub mod limits;
 mod lists;
 pub mod moment;
+pub mod panics;
 pub mod source;
 pub mod table;
+pub mod written_moment;
 
 pub use arithmetic::Operator;
 pub use budget::Budget;

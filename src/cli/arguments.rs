@@ -4,15 +4,17 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use encoding_rs::Encoding;
 
+use crate::base::written_moment::DateOrder;
 use crate::base::{Datum, Value};
-use crate::database::files::Decimal;
+use crate::database::files::{self, Decimal, Unpivot};
 use crate::search::{SolverChoice, Strategy};
 use crate::session::{Emit, Export, Options};
 
 /// State a hard combinatorial problem as a query over your tables, and get a checked, provably best answer back as a table
 #[derive(Parser)]
-#[command(name = "npalgc", version, after_help = EXIT_CODES)]
+#[command(name = "npalgc", version, after_help = format!("{EXAMPLE}\n\n{EXIT_CODES}"))]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,
@@ -20,12 +22,20 @@ pub struct Arguments {
     pub common: Common,
 }
 
+const EXAMPLE: &str =
+    "Example:\n  npalgc solve roster.sql --data staff.csv --data shifts.xlsx --time-limit 10 --out plan.xlsx";
+// The headings of the help, in their order after the common options.
+const FILES: &str = "Reading data files";
+const ANSWERS: &str = "More answers";
+const EXPERT: &str = "Expert options";
+
 const EXIT_CODES: &str = "Exit codes: 0 answered; 1 an error in the input, or a refusal of its size; 2 wrong usage; \
                           3 stopped with neither a solution nor a proof that there is none.";
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Run queries and scripts in order, and print the results
+    #[command(after_help = EXAMPLE)]
     Solve {
         /// .npa (NP-Alg), .eso (logic), .sql or .consql (conSQL); - is conSQL on standard input
         #[arg(required = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
@@ -115,12 +125,9 @@ pub struct Common {
     /// An SQLite file, or for PostgreSQL a postgres:// URL or 'host=… dbname=…' [default: SQLite in memory]
     #[arg(long, global = true, value_name = "PATH|URL", value_hint = ValueHint::FilePath)]
     pub db: Option<String>,
-    /// Load tables for this run alone: CSV, TSV, a folder of them, a DIMACS graph or ASP facts
+    /// Load tables for this run alone: CSV, a workbook, Parquet, JSON, a folder of these, a DIMACS graph or ASP facts
     #[arg(long, global = true, value_name = "[NAME=]PATH", value_hint = ValueHint::AnyPath)]
     pub data: Vec<String>,
-    /// The decimal mark of data files whose numbers do not show it
-    #[arg(long, global = true, value_name = "MARK")]
-    pub decimal: Option<Decimal>,
     /// Set a parameter
     #[arg(short = 'D', global = true, value_name = "NAME=VALUE", value_parser = parameter)]
     pub define: Vec<(String, Value)>,
@@ -130,42 +137,57 @@ pub struct Common {
     /// For the whole run, loading and grounding included; in the shell, for each statement
     #[arg(long, global = true, value_name = "SECONDS", value_parser = seconds)]
     pub time_limit: Option<Duration>,
+    /// The decimal mark of numbers that do not show it
+    #[arg(long, global = true, value_name = "MARK", help_heading = FILES)]
+    pub decimal: Option<Decimal>,
+    /// The order of day and month in dates that do not show it
+    #[arg(long, global = true, value_name = "ORDER", help_heading = FILES)]
+    pub dates: Option<DateOrder>,
+    /// Such as windows-1251 or shift_jis [default: Unicode, or else Windows-1252]
+    #[arg(long, global = true, value_name = "NAME", value_parser = encoding, help_heading = FILES)]
+    pub encoding: Option<&'static Encoding>,
+    /// Keep a column as the text that was typed
+    #[arg(long, global = true, value_name = "[TABLE.]COLUMN", help_heading = FILES)]
+    pub text: Vec<String>,
+    /// Read a wide table as a row for each filled cell, as in rota=name,day,shift
+    #[arg(long, global = true, value_name = "TABLE=KEY,…,HEADING,VALUE", value_parser = Unpivot::parse, help_heading = FILES)]
+    pub unpivot: Vec<Unpivot>,
     /// Such as 500M or 4G [default: most of what the machine has]
-    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size, help_heading = EXPERT)]
     pub memory_limit: Option<u64>,
     /// One thread and one seed give one result [default: all cores]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u32).range(1..), help_heading = EXPERT)]
     pub threads: Option<u32>,
     /// Seeds the search [default: 0]
-    #[arg(long, global = true, value_name = "N")]
+    #[arg(long, global = true, value_name = "N", help_heading = EXPERT)]
     pub seed: Option<u64>,
     /// Report time and size by stage and by constraint
-    #[arg(long, global = true)]
+    #[arg(long, global = true, help_heading = EXPERT)]
     pub stats: bool,
 }
 
 #[derive(Args, Default)]
 pub struct Solving {
     /// List every solution; with an objective, every optimal one
-    #[arg(long, conflicts_with = "models")]
+    #[arg(long, conflicts_with = "models", help_heading = ANSWERS)]
     pub all: bool,
     /// List up to N solutions
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..), help_heading = ANSWERS)]
     pub models: Option<u64>,
     /// List the K best solutions, in order
-    #[arg(long, value_name = "K", conflicts_with_all = ["all", "models", "count", "gap"], value_parser = clap::value_parser!(u64).range(1..))]
+    #[arg(long, value_name = "K", conflicts_with_all = ["all", "models", "count", "gap"], value_parser = clap::value_parser!(u64).range(1..), help_heading = ANSWERS)]
     pub best: Option<u64>,
     /// Count the solutions; with an objective, the optimal ones
-    #[arg(long)]
+    #[arg(long, help_heading = ANSWERS)]
     pub count: bool,
     /// The CDCL solver [default: auto]
-    #[arg(long)]
+    #[arg(long, help_heading = EXPERT)]
     pub solver: Option<SolverChoice>,
     /// An outside DIMACS solver, such as 'kissat -q {}'; {} is the CNF file, and no shell is involved
-    #[arg(long, value_name = "COMMAND", conflicts_with_all = ["solver", "proof"], value_parser = words)]
+    #[arg(long, value_name = "COMMAND", conflicts_with_all = ["solver", "proof"], value_parser = words, help_heading = EXPERT)]
     pub solver_cmd: Option<Words>,
     /// How to search [default: auto]
-    #[arg(long)]
+    #[arg(long, help_heading = EXPERT)]
     pub strategy: Option<Strategy>,
     /// Begin from an earlier plan: its guessed tables, as `check --solution` reads them, or `stored` for the last run's
     #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
@@ -174,7 +196,7 @@ pub struct Solving {
     #[arg(long, value_name = "SHARE", conflicts_with_all = ["all", "models", "count"], value_parser = crate::session::gap)]
     pub gap: Option<f64>,
     /// Do not break the symmetry of interchangeable values
-    #[arg(long)]
+    #[arg(long, help_heading = EXPERT)]
     pub no_symmetry: bool,
     /// If there is no solution, name a minimal set of constraints and rows that clash
     #[arg(long)]
@@ -183,10 +205,10 @@ pub struct Solving {
     #[arg(long, value_name = "NAME,…", num_args = 0.., require_equals = true, value_delimiter = ',')]
     pub relax: Option<Vec<String>>,
     /// If there is no solution, write a DRAT refutation of the CNF that `compile --emit dimacs` gives
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", help_heading = EXPERT)]
     pub proof: Option<PathBuf>,
     /// Keep results for this run alone, so that the database may be read-only
-    #[arg(long)]
+    #[arg(long, help_heading = EXPERT)]
     pub no_store: bool,
 }
 
@@ -195,8 +217,11 @@ pub struct Results {
     /// Also write each returned table there, as a CSV file
     #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
     pub out_dir: Option<PathBuf>,
+    /// Also write the returned tables to a workbook, a sheet for each
+    #[arg(long, value_name = "FILE.xlsx", value_hint = ValueHint::FilePath, value_parser = workbook)]
+    pub out: Option<PathBuf>,
     /// Exit with 10 satisfiable, 20 unsatisfiable, 30 optimal, 0 unknown
-    #[arg(long)]
+    #[arg(long, help_heading = EXPERT)]
     pub sat_exit_codes: bool,
 }
 
@@ -225,7 +250,13 @@ impl Common {
             memory_limit: self.memory_limit,
             threads: self.threads.map(|threads| threads as usize),
             seed: self.seed,
-            decimal: self.decimal,
+            files: files::Settings {
+                decimal: self.decimal,
+                dates: self.dates,
+                encoding: self.encoding,
+                text: self.text.clone(),
+                unpivot: self.unpivot.clone(),
+            },
             statistics: self.stats,
             no_store: solving.no_store,
             solver: solving.solver,
@@ -255,7 +286,7 @@ fn words(text: &str) -> Result<Words, &'static str> {
 }
 
 /// A value is a number only if it is written as one would be printed, so `007` is text.
-fn parameter(text: &str) -> Result<(String, Value), &'static str> {
+pub fn parameter(text: &str) -> Result<(String, Value), &'static str> {
     let (name, value) = text.split_once('=').filter(|(name, _)| !name.is_empty()).ok_or("expected NAME=VALUE")?;
     let digits = value.strip_prefix('-').unwrap_or(value);
     let is_plain = digits.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.')
@@ -265,11 +296,33 @@ fn parameter(text: &str) -> Result<(String, Value), &'static str> {
     Ok((name.trim_start_matches(':').to_owned(), number.map_or(Value::Text(value.to_owned()), Value::from)))
 }
 
+fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+    let known = |label: &str| Encoding::for_label_no_replacement(label.as_bytes());
+    let label = label.to_lowercase();
+    // Python's spellings.
+    let plain = label
+        .trim_end_matches("-sig")
+        .replace("latin-", "latin")
+        .replace('_', "-")
+        .replace("cp932", "sjis")
+        .replace("cp936", "gbk");
+    known(&label)
+        .or(known(&plain))
+        .ok_or("expected the name of an encoding, such as windows-1251, shift_jis or utf-16le")
+}
+
+fn workbook(path: &str) -> Result<PathBuf, &'static str> {
+    path.to_lowercase()
+        .ends_with(".xlsx")
+        .then(|| path.into())
+        .ok_or("expected a name that ends in .xlsx; --out-dir writes CSV files")
+}
+
 fn finite(text: &str) -> Result<f64, &'static str> {
     text.parse().ok().filter(|number: &f64| number.is_finite()).ok_or("expected a number")
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
+pub fn seconds(text: &str) -> Result<Duration, &'static str> {
     finite(text)
         .ok()
         .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())

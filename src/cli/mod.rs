@@ -7,8 +7,10 @@ mod printer;
 mod shell;
 mod signals;
 mod text;
+mod workbook;
 
 use std::io::{Read, Write};
+use std::path::Path;
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -47,13 +49,28 @@ pub fn main() -> ExitCode {
     // A search thread may still be winding down when the answer is printed, and its panic must not pass unnoticed.
     let report_panic = std::panic::take_hook();
     std::panic::set_hook(Box::new(move |panic| {
-        PANICKED.store(true, Relaxed);
-        report_panic(panic);
+        if !crate::base::panics::is_expected() {
+            PANICKED.store(true, Relaxed);
+            report_panic(panic);
+        }
     }));
     let work = || {
         let mut printer = Printer::new(&arguments.common);
+        let new_database = arguments.common.db.as_deref().map(Path::new).filter(|path| !path.exists());
         let outcome = run(&arguments, &mut printer);
         printer.clear_progress();
+        let may_stay = outcome.is_ok() && matches!(arguments.command, Command::Solve { .. });
+        // SQLite writes nothing to a new file until something is stored, so a mistyped name leaves an empty one.
+        if let Some(path) = new_database.filter(|path| !may_stay && path.metadata().is_ok_and(|own| own.len() == 0)) {
+            let _ = std::fs::remove_file(path);
+            let hint = || format!("{} did not exist, so the database was empty", path.display());
+            let is_missing =
+                |error: &Error| ["unknown table", "no such table"].iter().any(|own| error.message().starts_with(own));
+            return outcome.map_err(|error| match error.downcast::<Error>() {
+                Ok(own) if is_missing(&own) => own.hint(hint()).into(),
+                other => other.map_or_else(|error| error, Into::into),
+            });
+        }
         outcome
     };
     let error = match session::on_large_stack(work).map_err(anyhow::Error::from).and_then(|outcome| outcome) {
@@ -135,18 +152,24 @@ fn start(
     printer.inputs.add(files.iter().chain(&common.db));
     for data in &common.data {
         printer.inputs.add(crate::database::files::paths(data)?);
-        printer.progress(&|| format!("loading {data}"));
-        signals::waiting(|| session.load_data(data))?
-            .into_iter()
-            .try_for_each(|warning| printer.output(Output::Warning(warning)))?;
+        printer.progress(&|| format!("loading {}", common.data.join(", ")));
     }
+    // The shell may import more, and a candidate is read as data is.
+    let are_all = !files.is_empty() && access != Access::Scratch && solving.start.is_empty();
+    signals::waiting(|| session.load_data(&common.data, are_all))?
+        .into_iter()
+        .try_for_each(|warning| printer.output(Output::Warning(warning)))?;
     printer.clear_progress();
     solving.proof.iter().try_for_each(|proof| printer.inputs.protect(proof, "--proof"))?;
     Ok((session, sources))
 }
 
 fn prepare_results(results: &Results, printer: &mut Printer) -> anyhow::Result<()> {
-    printer.out_dir = results.out_dir.clone();
+    (printer.out_dir, printer.workbook) = (results.out_dir.clone(), results.out.clone());
+    results
+        .out
+        .iter()
+        .try_for_each(|path| printer.inputs.protect(path, "--out").and_then(|()| session::check_writable(path)))?;
     results.out_dir.iter().try_for_each(|folder| {
         std::fs::create_dir_all(folder).with_context(|| format!("cannot create the folder {}", folder.display()))
     })

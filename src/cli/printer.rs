@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressState, ProgressStyle};
 use super::arguments::{Common, Format};
 use super::inputs::Inputs;
 use super::signals::Patient;
-use super::{json, text};
+use super::{json, text, workbook};
 use crate::base::{Error, Result, Table};
 use crate::session::{Answer, Listener, Output, write_file};
 
@@ -17,6 +17,9 @@ pub struct Printer {
     pub format: Format,
     statistics: bool,
     pub out_dir: Option<PathBuf>,
+    /// The file of `--out`, and the tables that it has so far.
+    pub workbook: Option<PathBuf>,
+    sheets: Vec<Table>,
     pub inputs: Inputs,
     /// The files written into `out_dir`.
     written: Vec<PathBuf>,
@@ -56,6 +59,8 @@ impl Printer {
             format: common.format,
             statistics: common.stats,
             out_dir: None,
+            workbook: None,
+            sheets: Vec::new(),
             inputs: Inputs::default(),
             written: Vec::new(),
             started: false,
@@ -147,7 +152,10 @@ impl Printer {
             write_file(&file, &|out| text::csv(&mut Patient(out), table))?;
             self.written.push(file);
         }
-        Ok(())
+        let Some(path) = self.workbook.as_ref().filter(|_| !answer.tables.is_empty()) else { return Ok(()) };
+        answer.tables.iter().try_for_each(workbook::check_fits)?;
+        self.sheets.extend(answer.tables.iter().cloned());
+        write_file(path, &|out| workbook::write(&mut Patient(out), &self.sheets))
     }
 }
 

@@ -4,11 +4,13 @@ use std::io::{BufRead, IsTerminal};
 use std::path::PathBuf;
 
 use anyhow::Context;
+use clap::ValueEnum;
 use rustyline::completion::Completer;
 use rustyline::error::ReadlineError;
 use rustyline::history::FileHistory;
 use rustyline::{Config, Editor, Helper, highlight::Highlighter, hint::Hinter, validate::Validator};
 
+use super::arguments::{self, Format};
 use super::printer::{Printer, complain};
 use super::signals::waiting;
 use crate::base::{Error, Result, Source, encoding};
@@ -19,12 +21,19 @@ const HELP: &str = "\
 End a statement with `;`. A specification ends at its closing parenthesis.
 .tables               list the tables and the stored results
 .schema [TABLE]       show the columns of one table, or of all
-.import PATH [NAME]   load a data file or folder for this session
+.import PATH [NAME]   load a data file or folder for this session, or load it again
 .read PATH            run a script, or an NP-Alg or logic query
-.help                 show this
-.quit                 leave; so does Ctrl-D
+.set NAME VALUE       set the parameter :NAME
+.format FORMAT        print results as table, json or csv
+.time_limit SECONDS   limit each statement; `off` lifts the limit
+.explain on|off       name the rows that clash when there is no solution
+.help                 show this; so does `help`
+.quit                 leave; so do `exit` and Ctrl-D
 ";
-const COMMANDS: [&str; 6] = [".tables", ".schema", ".import", ".read", ".help", ".quit"];
+const COMMANDS: [&str; 10] =
+    [".tables", ".schema", ".import", ".read", ".set", ".format", ".time_limit", ".explain", ".help", ".quit"];
+/// The commands that are understood without their dot, since no statement is just that word.
+const BARE_COMMANDS: [&str; 5] = ["help", "exit", "quit", "\\q", "?"];
 
 /// Completes the names of tables and of commands.
 #[derive(Default)]
@@ -122,9 +131,12 @@ impl Shell<'_> {
 
     /// Takes one line, and says whether to go on.
     fn take(&mut self, line: &str) -> Result<bool> {
-        if self.pending.is_empty() && line.trim_start().starts_with('.') {
+        let command = line.trim().trim_end_matches(';');
+        let bare = BARE_COMMANDS.into_iter().find(|word| word.eq_ignore_ascii_case(command));
+        if self.pending.is_empty() && (command.starts_with('.') || bare.is_some()) {
             self.session.start_run();
-            let outcome = self.command(line.trim().trim_end_matches(';'));
+            let outcome =
+                self.command(bare.map_or(command, |word| if matches!(word, "help" | "?") { ".help" } else { ".quit" }));
             return self.survive(outcome.clone().map(drop)).map(|()| outcome.unwrap_or(true));
         }
         self.pending.extend([line, "\n"]);
@@ -192,16 +204,34 @@ impl Shell<'_> {
                     text += &(super::text::printable(format!("CREATE TABLE {} ({columns});", quote(name))) + "\n");
                 }
                 if let ([wanted], true) = (wanted, text.is_empty()) {
-                    return Err(Error::input(format!("there is no table `{wanted}`"))
-                        .suggest(wanted, all.iter().map(|(name, _)| name)));
+                    let known = Vec::from_iter(all.into_iter().map(|own| own.0));
+                    return Err(Error::input(format!("there is no table `{wanted}`")).among(
+                        wanted,
+                        "tables",
+                        &known,
+                        str::to_owned,
+                    ));
                 }
             }
             [".import", path, ref name @ ..] if name.len() <= 1 => {
                 let warnings =
-                    self.session.load_data(&name.first().map_or(path.to_owned(), |name| format!("{name}={path}")))?;
+                    self.session.reload_data(&name.first().map_or(path.to_owned(), |name| format!("{name}={path}")))?;
                 warnings.into_iter().try_for_each(|warning| self.printer.output(Output::Warning(warning)))?;
             }
             [".read", path] => _ = self.session.run(&[Source::read(path)?], self.printer)?,
+            [".set", ref assignment @ ..] if matches!(assignment.len(), 1 | 2) => {
+                let (name, value) = arguments::parameter(&assignment.join("=")).map_err(Error::input)?;
+                self.session.set_parameter(&name, &value)?;
+            }
+            [".format" | ".mode", format] => {
+                self.printer.format =
+                    Format::from_str(format, true).map_err(|_| Error::input("expected table, json or csv"))?
+            }
+            [".time_limit" | ".time-limit", limit] => {
+                let seconds = (limit != "off").then(|| arguments::seconds(limit));
+                self.session.options().time_limit = seconds.transpose().map_err(Error::input)?;
+            }
+            [".explain", switch @ ("on" | "off")] => self.session.options().explain = switch == "on",
             [known, ..] if COMMANDS.contains(&known) => {
                 return Err(Error::input(format!("wrong arguments for {known}")).hint("type .help"));
             }

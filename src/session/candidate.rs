@@ -51,11 +51,10 @@ impl Session {
     }
 
     pub(super) fn read_candidate(&mut self, arguments: &[String], listener: &mut dyn Listener) -> Result<Vec<Rows>> {
-        let (mut tables, mut warnings) = (Vec::new(), Vec::new());
-        for argument in arguments {
-            tables.extend(files::read(argument, self.options.decimal, &self.budget, &mut warnings)?);
-        }
-        warnings.into_iter().try_for_each(|warning| self.warn(warning, listener)).map(|()| tables)
+        let mut warnings = Vec::new();
+        let tables = files::read(arguments, &self.options.files, &self.budget, &mut warnings)?;
+        warnings.into_iter().try_for_each(|warning| self.warn(warning, listener))?;
+        Ok(tables.into_iter().map(|table| table.rows).collect())
     }
 
     /// A violation with each of its rows as an instance.
@@ -75,7 +74,7 @@ impl Session {
     }
 
     fn judge_candidate(&mut self, problem: &mut Problem, tables: Vec<Rows>, report: &mut Report) -> Result<()> {
-        let guessed = problem.guessed_cells(&tables)?;
+        let guessed = self.guess_from(problem, &tables)?;
         let verdict = self.judge(problem, guessed.clone(), Wanted::Violations)?;
         if let Language::Sql(recheck) = &problem.language {
             let converted = Staged::new(&mut *self.database, recheck, guessed)?.tables()?;
@@ -114,7 +113,7 @@ fn distinct_names(names: &[String]) -> Vec<String> {
 }
 
 /// The candidate's cells for one guess. Columns are matched by name if all of them can be, and else by position.
-fn cells_for(name: &str, columns: &[String], tables: &[Rows], is_only_guess: bool) -> Result<Vec<Datum>> {
+pub(super) fn cells_for(name: &str, columns: &[String], tables: &[Rows], is_only_guess: bool) -> Result<Vec<Datum>> {
     let plain = |text: &str| text.to_lowercase().replace(|c: char| !c.is_alphanumeric(), " ").trim().to_owned();
     let named = tables
         .iter()

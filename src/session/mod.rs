@@ -3,6 +3,7 @@
 mod answer;
 mod candidate;
 mod compile;
+mod data;
 mod decode;
 mod explain;
 mod history;
@@ -13,6 +14,7 @@ mod problem;
 mod program;
 mod ranking;
 mod relax;
+mod returned_plan;
 mod script;
 mod solve;
 mod start;
@@ -28,12 +30,12 @@ pub use compile::{Emit, Export};
 pub use history::History;
 pub use options::Options;
 pub(crate) use options::gap;
-pub use output_file::write_file;
+pub use output_file::{check_writable, write_file};
 pub use program::language_of;
 
 use crate::base::{Budget, Datum, Error, Result, Source, Sources, Value, limits};
 use crate::database::results::StoredTable;
-use crate::database::{self, Access, Database, Rows, files};
+use crate::database::{self, Access, Database, Rows};
 use crate::plan::Parameters;
 use crate::syntax::Dialect;
 
@@ -50,7 +52,12 @@ pub struct Session {
     /// Results that are kept for this session alone.
     temporary_results: Vec<StoredTable>,
     /// The guessed tables of the last solution, until they are stored.
-    last_guesses: Vec<crate::database::Rows>,
+    last_guesses: Vec<Rows>,
+    data_tables: Vec<crate::lint::DataTable>,
+    /// The stored views that have a temporary copy, which can see the data files.
+    copied_views: Vec<String>,
+    /// The ordinary statements of this run that were read beside the data.
+    linted_statements: usize,
 }
 
 impl Session {
@@ -62,7 +69,7 @@ impl Session {
     /// Loads a data file or a folder, written `[NAME=]PATH`, as tables for this session alone. Gives the warnings.
     pub fn load(&mut self, data: &str) -> Result<Vec<Error>> {
         self.start_run();
-        self.load_data(data)
+        self.load_data(&[data.to_owned()], false)
     }
 
     /// Runs scripts and queries in order, as `npalgc solve` does. NP-Alg and logic sources are read together as one
@@ -78,39 +85,28 @@ impl Session {
     /// The time limit starts here.
     pub(crate) fn connect(options: Options, access: Access, interrupts: Arc<AtomicU64>) -> Result<Session> {
         let budget = Budget::new(options.time_limit, options.memory_limit, interrupts.clone());
-        let mut parameters = Parameters::default();
-        for (name, value) in &options.parameters {
-            let datum = match value {
-                Value::Null => Datum::Null,
-                Value::Integer(n) => Datum::Int(*n),
-                Value::Boolean(truth) => Datum::Int((*truth).into()),
-                Value::Real(x) => Datum::real(*x),
-                Value::Decimal(digits) => Datum::parse_number(digits)
-                    .ok_or_else(|| Error::input(format!("the parameter `{name}` is not a number")))?,
-                Value::Text(text) if text.contains('\0') => {
-                    return Err(Error::input(format!("the parameter `{name}` holds a NUL character")));
-                }
-                Value::Text(text) => Datum::text(text),
-                Value::Blob(bytes) => Datum::blob(bytes),
-            };
-            parameters.set(name, datum);
-        }
-        let database = database::open(options.database.as_deref(), access, &budget)?;
-        Ok(Session {
+        let (database, given) =
+            (database::open(options.database.as_deref(), access, &budget)?, options.parameters.clone());
+        let mut session = Session {
             database,
             access,
             options,
-            parameters,
+            parameters: Parameters::default(),
             sources: Sources::default(),
             interrupts,
             budget,
             temporary_results: Vec::new(),
             last_guesses: Vec::new(),
-        })
+            data_tables: Vec::new(),
+            copied_views: Vec::new(),
+            linted_statements: 0,
+        };
+        given.iter().try_for_each(|(name, value)| session.set_parameter(name, value)).map(|()| session)
     }
 
     /// Starts the time limit again, and forgets earlier interrupts.
     pub(crate) fn start_run(&mut self) {
+        self.linted_statements = 0;
         self.set_budget(Budget::new(self.options.time_limit, self.options.memory_limit, self.interrupts.clone()));
     }
 
@@ -123,25 +119,26 @@ impl Session {
         self.database.dialect()
     }
 
-    pub(crate) fn load_data(&mut self, data: &str) -> Result<Vec<Error>> {
-        let mut warnings = Vec::new();
-        let tables = files::read(data, self.options.decimal, &self.budget, &mut warnings)?;
-        self.add_tables(tables).map(|()| warnings)
+    /// The settings that may change between runs.
+    pub(crate) fn options(&mut self) -> &mut Options {
+        &mut self.options
     }
 
-    fn add_tables(&mut self, tables: Vec<Rows>) -> Result<()> {
-        for mut table in tables {
-            // So that the names can be written without quotes.
-            if self.dialect() == Dialect::Postgres {
-                table.name.make_ascii_lowercase();
-                table.columns.iter_mut().for_each(|column| column.name.make_ascii_lowercase());
+    pub(crate) fn set_parameter(&mut self, name: &str, value: &Value) -> Result<()> {
+        let datum = match value {
+            Value::Null => Datum::Null,
+            Value::Integer(n) => Datum::Int(*n),
+            Value::Boolean(truth) => Datum::Int((*truth).into()),
+            Value::Real(x) => Datum::real(*x),
+            Value::Decimal(digits) => Datum::parse_number(digits)
+                .ok_or_else(|| Error::input(format!("the parameter `{name}` is not a number")))?,
+            Value::Text(text) if text.contains('\0') => {
+                return Err(Error::input(format!("the parameter `{name}` holds a NUL character")));
             }
-            if self.database.tables()?.iter().any(|known| self.dialect().same_name(known, &table.name)) {
-                return Err(Error::input(format!("there is already a table `{}`", table.name))
-                    .hint("give the file another name, as in --data NAME=PATH"));
-            }
-            self.database.put_temporary(&table, &[])?;
-        }
+            Value::Text(text) => Datum::text(text),
+            Value::Blob(bytes) => Datum::blob(bytes),
+        };
+        self.parameters.set(name, datum);
         Ok(())
     }
 

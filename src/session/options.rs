@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::ValueEnum;
 
 use crate::base::{Datum, Error, Result, Value};
-use crate::database::files::Decimal;
+use crate::database::files;
 use crate::plan::Parameters;
 use crate::search::{Settings, SolverChoice, Strategy};
 use crate::syntax::Name;
@@ -21,7 +21,7 @@ pub struct Options {
     pub(crate) threads: Option<usize>,
     pub(crate) seed: Option<u64>,
     pub(crate) no_store: bool,
-    pub(crate) decimal: Option<Decimal>,
+    pub(crate) files: files::Settings,
     pub(crate) solver: Option<SolverChoice>,
     pub(crate) solver_command: Option<Vec<String>>,
     pub(crate) strategy: Option<Strategy>,

@@ -27,6 +27,14 @@ pub fn write_file(path: &Path, write: &dyn Fn(&mut dyn Write) -> io::Result<()>)
     }
 }
 
+/// Refuses a path that cannot be written, before time is spent on what is to go there.
+pub fn check_writable(path: &Path) -> Result<()> {
+    if path.is_dir() {
+        return Err(Error::io("write", path, &io::ErrorKind::IsADirectory.into()));
+    }
+    replace_file(path, |_| Ok(false))
+}
+
 /// `fill` writes an empty file under another name, and says whether that is to take the place of `path`.
 pub fn replace_file(path: &Path, fill: impl FnOnce(&Path) -> Result<bool>) -> Result<()> {
     let fault = |cause: io::Error| Error::io("write", path, &cause);

@@ -16,15 +16,23 @@ use crate::syntax::sql::Renderer;
 use crate::syntax::sql::tree::Specification;
 use crate::verify::{Evaluator, Staged, Verdict, Wanted};
 
+/// A specification, with its text as the database gets it.
+pub struct Parsed {
+    pub specification: Specification,
+    pub renderer: Renderer,
+    /// What to say if it turns out to have no error.
+    pub warnings: Vec<Error>,
+}
+
 pub enum Input<'a> {
-    Sql { specification: &'a Specification, renderer: &'a Renderer },
+    Sql(&'a Parsed),
     Algebra { name: &'a str, declarations: &'a [Declaration], start: Span, data: Data },
 }
 
 impl Input<'_> {
     pub fn name(&self) -> &str {
         match self {
-            Input::Sql { specification, .. } => &specification.name.text,
+            Input::Sql(parsed) => &parsed.specification.name.text,
             Input::Algebra { name, .. } => name,
         }
     }
@@ -37,6 +45,8 @@ pub enum Language {
 
 pub struct Problem {
     pub name: String,
+    /// The `GUESS TABLE` and `VIEW` clauses of a specification, and its returned queries, as SQL that stands alone.
+    pub outline: super::returned_plan::Outline,
     pub language: Language,
     pub plan: Plan,
     /// The returned tables, with no rows.
@@ -64,11 +74,12 @@ impl Session {
         listener.progress(&|| format!("{}: reading", input.name()));
         let (started, mut rows) = (Instant::now(), None);
         let (language, mut plan, headings, classification, clause) = match *input {
-            Input::Sql { specification, renderer } => {
+            Input::Sql(Parsed { specification, renderer, warnings: doubts }) => {
                 let sql::Compiled { plan, recheck, warnings } =
                     sql::compile(specification, renderer, &self.parameters, &mut *self.database, &mut self.sources)?;
                 warnings.into_iter().try_for_each(|warning| self.warn(warning, listener))?;
                 let headings = Staged::new(&mut *self.database, &recheck, Vec::new())?.validate(renderer)?;
+                doubts.iter().try_for_each(|warning| self.warn(warning.clone(), listener))?;
                 let reason = "the fragments are classes of NP-Alg queries, and this is conSQL; if its ground clauses turn out binary, 2SAT still decides it";
                 (Language::Sql(recheck), plan, headings, Classification::general(reason), &specification.search[..])
             }
@@ -91,12 +102,17 @@ impl Session {
         let (settings, time_limit, start) = self.options.settings(clause, &self.parameters)?;
         let mut problem = Problem {
             name: input.name().to_owned(),
+            outline: if let Input::Sql(parsed) = input {
+                super::returned_plan::Outline::of(parsed)
+            } else {
+                Default::default()
+            },
             language,
             plan,
             headings,
             classification,
             footprint: match input {
-                Input::Sql { renderer, .. } => Footprint::of(&renderer.verbatim(), self.dialect()),
+                Input::Sql(parsed) => Footprint::of(&parsed.renderer.verbatim(), self.dialect()),
                 Input::Algebra { .. } => Footprint::default(),
             },
             settings,

@@ -6,10 +6,11 @@ use std::time::Duration;
 use super::problem::{Input, Problem};
 use super::{Listener, Output, Session, Status};
 use crate::base::{Error, Result, Source, Span};
+use crate::database::files::Loaded;
 use crate::plan::npalg::{self, Data};
 use crate::syntax::npalg::tree::Statement as Declaration;
 use crate::syntax::npalg::{Notation, parse};
-use crate::syntax::sql::{self, Script, Statement};
+use crate::syntax::sql::{Script, Statement};
 
 /// How long the rest of a script may take after the time ran out with a solution in hand, so that it can show or commit it.
 const GRACE: Duration = Duration::from_millis(400);
@@ -65,7 +66,7 @@ impl Session {
             sorted.query = sorted.query.or(last);
         } else if sorted.query.is_none() {
             let tables = npalg::inline_tables(&sorted.declarations, &self.parameters, &self.budget)?;
-            self.add_tables(tables)?;
+            self.add_tables(tables.into_iter().map(|rows| Loaded::plain(rows, "")).collect())?;
         }
         Ok(sorted)
     }
@@ -150,8 +151,8 @@ impl Session {
             let parsed;
             let input = match (pending.next().transpose()?, &sorted.query) {
                 (Some(statement), _) => {
-                    parsed = (sql::parse_specification(&statement)?, self.renderer(statement)?);
-                    Input::Sql { specification: &parsed.0, renderer: &parsed.1 }
+                    parsed = self.read_specification(statement)?;
+                    Input::Sql(&parsed)
                 }
                 (None, Some((name, start))) => {
                     Input::Algebra { name, declarations: &sorted.declarations, start: *start, data }

@@ -1,12 +1,16 @@
 //! The statements of a script: ordinary ones go to the database, and specifications are solved and stored.
 
-use super::problem::Input;
+use super::problem::{Input, Parsed};
 use super::{Listener, Output, Session, Status};
 use crate::base::{Datum, Error, Result};
 use crate::database::results;
+use crate::lint::Lint;
 use crate::plan::sql::unset_parameter;
-use crate::syntax::sql::{self, Renderer, Statement, quote};
+use crate::syntax::sql::{self, Renderer, Statement, TableMention, quote};
 use crate::syntax::{Dialect, Kind, Name};
+
+/// So many ordinary queries of a run are read beside samples of their tables. A script of thousands is a program's.
+const LINTED_STATEMENTS: usize = 200;
 
 impl Session {
     /// The statement with its parameters and its mentions of stored results replaced.
@@ -107,26 +111,52 @@ impl Session {
             let (name, if_exists) = sql::parse_drop(&statement)?;
             return self.drop_specification(&name, if_exists).map_err(|error| error.at(name.span));
         }
-        let renderer = self.renderer(statement)?;
-        let rows = self.database.execute(&renderer.verbatim()).map_err(|error| {
-            let place = renderer.place_of(&error, span);
-            let known = if error.message().starts_with("no such table") {
-                self.database.tables().unwrap_or_default()
-            } else {
-                Vec::new()
-            };
-            let near = if error.message().ends_with("syntax error") { vec!["SPECIFICATION".to_owned()] } else { known };
-            error.at(place).suggest(&renderer.plain(place), near)
-        })?;
-        rows.map_or(Ok(()), |rows| listener.output(Output::Rows(rows)))
+        self.before_statement(&statement)?;
+        let mut renderer = self.renderer(statement)?;
+        let lint = Lint::new(&mut renderer, &mut *self.database, &self.data_tables, &self.parameters);
+        let warnings = lint.statement(self.linted_statements < LINTED_STATEMENTS);
+        self.linted_statements += usize::from(warnings.is_some());
+        let rows = self.database.execute(&renderer.verbatim()).map_err(|error| self.with_hint(error, &renderer))?;
+        self.after_statement(&renderer.statement)?;
+        warnings.into_iter().flatten().try_for_each(|warning| self.warn(warning, listener))?;
+        let Some(mut rows) = rows else { return Ok(()) };
+        rows.columns = rows.columns.into_iter().map(|name| renderer.unconverted(name)).collect();
+        listener.output(Output::Rows(rows))
+    }
+
+    /// The database's error about an ordinary statement, at its place, and with the names that there are.
+    fn with_hint(&mut self, error: Error, renderer: &Renderer) -> Error {
+        let (place, dialect) = (renderer.place_of(&error, renderer.statement.span()), self.dialect());
+        let written = renderer.statement.tokens_in(place).last().filter(|last| last.is_name());
+        let written = written.map_or(String::new(), |last| renderer.statement.name_of(last).text);
+        let error = error.at(place);
+        let (nouns, known) = match error.message() {
+            said if said.starts_with("no such table") => ("tables", self.database.tables().unwrap_or_default()),
+            said if said.starts_with("no such column") => {
+                let tables = renderer.statement.table_mentions().into_iter().filter(|own| own.schema.is_none());
+                let columns =
+                    |own: TableMention| self.database.column_names(&format!("SELECT * FROM {}", quote(&own.name.text)));
+                ("columns of its tables", tables.flat_map(columns).flatten().filter(|own| *own != written).collect())
+            }
+            said if said.ends_with("syntax error") => return error.suggest(&written, ["SPECIFICATION"]),
+            _ => return error,
+        };
+        error.among(&written, nouns, &known, |name| sql::spelt(name, dialect))
+    }
+
+    pub(super) fn read_specification(&mut self, statement: Statement) -> Result<Parsed> {
+        let specification = sql::parse_specification(&statement)?;
+        let mut renderer = self.renderer(statement)?;
+        let warnings = Lint::new(&mut renderer, &mut *self.database, &self.data_tables, &self.parameters)
+            .specification(&specification);
+        Ok(Parsed { specification, renderer, warnings })
     }
 
     pub(super) fn create_specification(&mut self, statement: Statement, listener: &mut dyn Listener) -> Result<Status> {
-        let specification = sql::parse_specification(&statement)?;
-        let (name, renderer) = (&specification.name, self.renderer(statement)?);
+        let parsed = self.read_specification(statement)?;
+        let (specification, name) = (&parsed.specification, &parsed.specification.name);
         self.check_storable(name, specification.replace).map_err(|error| error.at(name.span))?;
-        let (mut answer, tables) =
-            self.answer(&Input::Sql { specification: &specification, renderer: &renderer }, listener)?;
+        let (mut answer, tables) = self.answer(&Input::Sql(&parsed), listener)?;
         let status = answer.status;
         let mut stored = Ok(());
         if status != Status::Unknown {

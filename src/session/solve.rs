@@ -65,7 +65,7 @@ impl Session {
     fn prepared(&mut self, input: &Input, listener: &mut dyn Listener) -> Result<Problem> {
         let problem = self.reading(|session| session.problem(input, listener))?;
         listener.expect(&problem.name, &Vec::from_iter(problem.headings.iter().map(Rows::to_table)))?;
-        if let Input::Sql { specification, .. } = input {
+        if let Input::Sql(super::problem::Parsed { specification, .. }) = input {
             self.rehearse_storing(specification, &problem.headings)
                 .map_err(|error| error.at(specification.name.span))?;
         }

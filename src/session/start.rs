@@ -70,7 +70,7 @@ impl Session {
             [only] if only.eq_ignore_ascii_case(STORED) => self.stored_plan(problem, listener)?,
             arguments => self.read_candidate(arguments, listener)?,
         };
-        (!tables.is_empty()).then(|| problem.guessed_cells(&tables)).transpose()
+        (!tables.is_empty()).then(|| self.guess_from(problem, &tables)).transpose()
     }
 
     fn stored_plan(&mut self, problem: &Problem, listener: &mut dyn Listener) -> Result<Vec<Rows>> {

@@ -111,7 +111,7 @@ impl<'a> Staged<'a> {
             .at(query.span));
         }
         let names = if query.columns.is_empty() { plain.unwrap_or_default() } else { query.columns.clone() };
-        columns.iter_mut().zip(names).for_each(|(column, name)| column.name = name);
+        columns.iter_mut().zip(names).for_each(|(column, name)| column.name = renderer.unconverted(name));
         // A stored table cannot have two columns of one name.
         let mut taken = FxHashSet::default();
         for column in &mut columns {

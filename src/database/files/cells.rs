@@ -2,8 +2,12 @@
 
 use std::borrow::Cow;
 
+use super::amounts::Amount;
+use super::dates::Survey;
 use super::records::trim;
 use crate::base::datum::hex;
+use crate::base::encoding::composed;
+use crate::base::written_moment::Written;
 use crate::base::{Datum, Value};
 
 /// The mark between a number's whole part and its decimals.
@@ -71,11 +75,13 @@ pub fn is_number(text: &str) -> bool {
     number(text, Decimal::Point).or_else(|| number(text, Decimal::Comma)).is_some()
 }
 
-/// Whether a text is a number with a currency, a percent sign, or an accountant's sign around it.
-pub fn is_decorated_number(text: &str) -> bool {
-    let is_decoration = |c: char| "$€£¥%()-−– \u{a0}\u{202f}".contains(c);
-    let bare = text.trim_matches(is_decoration);
-    text.contains(|c: char| is_decoration(c) && !c.is_whitespace()) && bare.len() < text.len() && is_number(bare)
+/// Whether a text alone in its column could be read as something other than itself.
+pub fn looks_typed(text: &str) -> bool {
+    is_numeric(text) || Written::parse(text).is_some() || composed(text) != text
+}
+
+fn is_numeric(text: &str) -> bool {
+    is_number(text) || Amount::parse(text).is_some()
 }
 
 /// What databases and spreadsheets write for a missing value.
@@ -105,11 +111,13 @@ pub fn needs_text_mark<'a>(values: impl Iterator<Item = &'a Value>) -> bool {
             |value| if let Value::Text(text) = value { Some(trim(text.trim_start_matches('\''))) } else { None },
         )
         .collect();
-    let is_numeric = |text: &&str| is_number(text) || is_decorated_number(text);
-    texts.iter().any(is_numeric)
-        && texts
-            .iter()
-            .all(|text| is_numeric(text) || text.is_empty() || is_missing_mark(text) || text.starts_with('#'))
+    let is_blank = |text: &str| text.is_empty() || is_missing_mark(text) || text.starts_with('#');
+    let has_numbers =
+        texts.iter().any(|text| is_numeric(text)) && texts.iter().all(|text| is_numeric(text) || is_blank(text));
+    let is_respelt = |survey: Survey| !survey.is_clean() && survey.evident_order().is_some();
+    has_numbers
+        || Survey::of(texts.iter().copied()).is_some_and(is_respelt)
+        || texts.iter().any(|text| composed(text) != *text)
 }
 
 /// A value as a field of a comma-separated file.

@@ -129,7 +129,12 @@ impl Resolver<'_> {
             match later {
                 true => error.hint("a relation must be defined before it is used"),
                 false => {
-                    error.suggest(&name.text, self.relations.values().map(|(name, _)| name.as_str()).chain(["DOM"]))
+                    let known =
+                        Vec::from_iter(self.relations.values().map(|own| own.0.clone()).chain(["DOM".to_owned()]));
+                    let is_plain = crate::syntax::npalg::is_plain_name;
+                    error.among(&name.text, "relations", &known, |own| {
+                        if is_plain(own) { own.to_owned() } else { format!("`{own}`") }
+                    })
                 }
             }
         })

@@ -123,7 +123,22 @@ pub fn resolve(
             .map(|guess| Schema { name: guess.name.clone(), attributes: guess.attributes.clone(), node: guess.node })
             .collect(),
     };
+    resolver.warnings.extend(unused_parts(&resolver.query));
     Ok((resolver.query, resolver.warnings))
+}
+
+/// A warning for each relation that is named as a part of the goal, but that nothing uses.
+fn unused_parts(query: &Query) -> impl Iterator<Item = Error> {
+    let roots = query.objectives.iter().map(|own| own.1).chain(query.outputs.iter().map(|own| own.node));
+    let used: rustc_hash::FxHashSet<NodeId> = query.ids().flat_map(|id| query[id].op.operands()).chain(roots).collect();
+    query.ids().filter(move |id| !used.contains(id)).filter_map(|id| {
+        let Op::Named(name, _) = &query[id].op else { return None };
+        let goal = ["FAIL", "FOUND"]
+            .into_iter()
+            .find(|goal| name.len() > goal.len() && name.to_uppercase().starts_with(goal))?;
+        let warning = Error::input(format!("`{name}` is never used, so it constrains nothing")).at(query[id].span);
+        Some(warning.hint(format!("add it to {goal}, as in `{goal} = … union {name}`")))
+    })
 }
 
 /// The inline data of a program, as tables for conSQL.

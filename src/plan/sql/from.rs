@@ -286,13 +286,13 @@ impl<'a> Binder<'a> {
         if guessed.clone().any(|guess| self.dialect.same_name(&guess, name)) {
             return error.hint("a guessed table can be used only after its own GUESS TABLE clause");
         }
-        let known = self.database.tables().unwrap_or_default();
-        let error = if known.is_empty() {
-            error.hint("the database has no tables; give the data with --db or --data")
-        } else {
-            error
-        };
-        error.suggest(name, known.into_iter().chain(guessed).chain(self.named.iter().map(|table| table.name.clone())))
+        let mut known = self.database.tables().unwrap_or_default();
+        let has_data = !known.is_empty();
+        known.extend(self.named.iter().map(|table| table.name.clone()));
+        if !has_data && crate::base::error::nearest(name, &known).is_none() {
+            return error.hint("the database has no tables; give the data with --db or --data");
+        }
+        error.among(name, "tables", &known, |own| crate::syntax::sql::spelt(own, self.dialect))
     }
 
     fn table_function(&mut self, factor: &Factor, name: &Name) -> Result<Joined> {

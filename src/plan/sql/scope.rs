@@ -1,9 +1,11 @@
 //! Resolves column names, from the innermost query outward.
 
-use super::binder::{Binder, Typed};
+use super::binder::{Binder, Meaning, NamedTable, Typed};
 use super::grouping::Grouping;
+use crate::base::error::nearest;
 use crate::base::{Error, Result, Span};
 use crate::syntax::Name;
+use crate::syntax::sql::spelt;
 use crate::syntax::sql::tree::Expr;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -115,21 +117,42 @@ impl<'a> Binder<'a> {
             table.is_none_or(|table| column.table.as_ref().is_some_and(|own| self.dialect.same_name(own, &table.text)))
         };
         let error = Error::input(format!("unknown column `{}`", written(path))).at(span);
-        let known: Vec<&str> = columns().filter(belongs).map(|column| column.name.as_str()).take(12).collect();
-        match table {
-            Some(table) if known.is_empty() => Error::input(format!(
-                "unknown table `{}` in the column `{}`: it is not in FROM",
-                table.text,
-                written(path)
-            ))
-            .at(table.span)
-            .suggest(&table.text, columns().filter_map(|column| column.table.as_deref())),
-            _ if self.text.renderer.plain(span).starts_with('"') => {
-                error.hint("double quotes make a name; text goes in single quotes")
-            }
-            _ if known.is_empty() => error,
-            _ => error.hint(format!("the columns here are {}", known.join(", "))),
+        if let Some(hint) = self.about_whole_tables(name, span) {
+            return error.hint(hint);
         }
-        .suggest(&name.text, columns().filter(belongs).map(|column| &column.name))
+        let known: Vec<String> = columns().filter(belongs).map(|column| column.name.clone()).collect();
+        let spell = |name: &str| spelt(name, self.dialect);
+        match table {
+            Some(table) if known.is_empty() => {
+                let tables = Vec::from_iter(columns().filter_map(|column| column.table.clone()));
+                Error::input(format!(
+                    "unknown table `{}` in the column `{}`: it is not in FROM",
+                    table.text,
+                    written(path)
+                ))
+                .at(table.span)
+                .among(&table.text, "tables here", &tables, spell)
+            }
+            _ if self.text.renderer.plain(span).starts_with('"') && nearest(&name.text, &known).is_none() => error
+                .among(&name.text, "columns here", &known, spell)
+                .also("double quotes make a name; text goes in single quotes"),
+            _ => error.among(&name.text, "columns here", &known, spell),
+        }
+    }
+
+    /// What to write for a column that stands in a `CHECK` or an objective with no query around it.
+    fn about_whole_tables(&self, column: &Name, span: Span) -> Option<String> {
+        let has_column = |table: &&NamedTable| matches!(&table.meaning, Meaning::Native(own) if own.columns.iter().any(|own| self.dialect.same_name(&own.name, &column.text)));
+        let table =
+            self.named.iter().find(has_column).filter(|_| self.scopes.iter().all(|scope| scope.columns.is_empty()))?;
+        let (table, plain) = (spelt(&table.name, self.dialect), |span| self.text.renderer.plain(span));
+        let contains =
+            |expr: &&Expr| expr.span.source == span.source && expr.span.range().contains(&(span.start as usize));
+        let check = self.specification.checks.iter().map(|check| &check.condition).find(contains).map(|own| {
+            format!("a CHECK is about whole tables, and not each row; write CHECK (NOT EXISTS (SELECT * FROM {table} WHERE NOT ({})))", plain(own.span))
+        });
+        let objective = self.specification.objectives.iter().map(|own| &own.value).find(contains);
+        check.or(objective
+            .map(|own| format!("an objective is one value, such as (SELECT SUM({}) FROM {table})", plain(own.span))))
     }
 }

@@ -6,6 +6,7 @@ use crate::base::{Comparison, Datum, Error, Operator, Result, Span};
 use crate::database::{Class, Collation, ColumnType};
 use crate::plan::{Function, Relation, Scalar};
 use crate::syntax::Name;
+use crate::syntax::sql::Conversion;
 use crate::syntax::sql::tree::{Expr, ExprKind, Query};
 
 impl<'a> Binder<'a> {
@@ -14,6 +15,15 @@ impl<'a> Binder<'a> {
             return Ok(key);
         }
         let span = expr.span;
+        let renderer = self.text.renderer;
+        match (renderer.conversion(span), &*expr.kind) {
+            (Some(Conversion::Text(text)), _) => return Ok(self.constant(*text)),
+            (Some(Conversion::Through(pattern)), ExprKind::Column(path)) => {
+                let column = self.column(expr, path)?;
+                return self.ask(pattern, &[&column], span);
+            }
+            _ => {}
+        }
         match &*expr.kind {
             ExprKind::Literal(value) => Ok(self.constant(*value)),
             ExprKind::Parameter(name) => self

@@ -1,6 +1,9 @@
 //! Parses NP-Alg programs and logic sentences.
 
+mod slips;
 pub mod tree;
+
+use lalrpop_util::ParseError;
 
 use super::lexer::Lexer;
 use super::parser::{self, Context, summarise};
@@ -25,9 +28,16 @@ pub fn parse(text: &str, source: u32, notation: Notation) -> Result<Vec<tree::St
     mark_keywords(text, &mut tokens, notation);
     let context = Context { text, source, dialect: None };
     let marker = if notation == Notation::Algebra { "start of algebra" } else { "start of logic" };
-    grammar::ProgramParser::new()
-        .parse(&context, parser::stream(marker, &tokens))
-        .map_err(|failure| context.explain(failure, &tokens, describe))
+    grammar::ProgramParser::new().parse(&context, parser::stream(marker, &tokens)).map_err(|failure| {
+        let failed = match failure {
+            ParseError::UnrecognizedToken { token: (start, ..), .. } => {
+                tokens.partition_point(|own| own.span.start < start)
+            }
+            ParseError::UnrecognizedEof { .. } if tokens.last().is_some_and(|last| last.is(".")) => tokens.len() - 1,
+            _ => tokens.len(),
+        };
+        slips::explain(text, &tokens, failed).unwrap_or_else(|| context.explain(failure, &tokens, describe))
+    })
 }
 
 /// Whether a relation or attribute called `name` can be written without backquotes.

@@ -36,13 +36,7 @@ const AFTER_OPERAND: &[Rule] = &[
     ("OFFSET", "OFFSET"), ("FILTER | ( WHERE", "FILTER"), ("AT TIME ZONE", "||"),
 ];
 
-const CLAUSES: &[Rule] = &[
-    ("MINIMIZE | (", "MINIMIZE"),
-    ("MAXIMIZE | (", "MAXIMIZE"),
-    ("SEARCH | (", "SEARCH"),
-    ("VIEW | _ AS", "VIEW"),
-    ("VIEW | _ (", "VIEW"),
-];
+const CLAUSES: &[Rule] = &[("MINIMIZE | (", "MINIMIZE"), ("MAXIMIZE | (", "MAXIMIZE"), ("SEARCH | (", "SEARCH")];
 /// Directly inside the parentheses of a window.
 #[rustfmt::skip]
 const IN_WINDOW: &[Rule] = &[
@@ -76,6 +70,19 @@ pub fn closers(tokens: &[Token]) -> Vec<usize> {
         }
     }
     closers
+}
+
+/// Whether `VIEW name (columns) AS query` starts at `at`. Anywhere else the word is a name.
+pub fn begins_view(text: &str, tokens: &[Token], at: usize) -> bool {
+    let is_among = |at: usize, words: &[&str]| {
+        tokens.get(at).is_some_and(|own| words.iter().any(|word| own.is(word) || own.is_word(text, word)))
+    };
+    if !is_among(at, &["VIEW"]) || !tokens.get(at + 1).is_some_and(Token::is_name) {
+        return false;
+    }
+    let list = || tokens[at + 3..].iter().take_while(|own| own.is_name() || own.is(",")).count() + 2;
+    let keyword = at + 2 + if is_among(at + 2, &["("]) { list() } else { 0 };
+    is_among(keyword, &["AS"]) && is_among(keyword + 1, &["SELECT", "WITH", "VALUES", "("])
 }
 
 /// What a parenthesis holds, where that makes words into keywords.
@@ -212,7 +219,8 @@ impl Marker<'_> {
                 _ => token.kind,
             }),
             Kind::Word if !self.marked.last().is_some_and(|previous| previous.is(".")) => {
-                let clause = || self.apply(CLAUSES, at).filter(|_| between_clauses);
+                let view = || begins_view(self.text, self.raw, at).then(|| alone(Kind::Fixed("VIEW")));
+                let clause = || self.apply(CLAUSES, at).or_else(view).filter(|_| between_clauses);
                 let found = clause()
                     .or_else(|| self.bracketed(at))
                     .or_else(|| self.postgres_phrase(at))

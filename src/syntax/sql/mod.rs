@@ -3,12 +3,13 @@
 mod keywords;
 mod render;
 mod script;
+mod slips;
 pub mod tree;
 
 use lalrpop_util::ParseError;
-pub use render::{Renderer, exact_function, quote};
+pub use render::{Conversion, Renderer, exact_function, quote, spelt};
 pub use script::{Script, Statement, TableMention};
-use tree::{Definition, Expr, ExprKind, JoinKind, Parsed, Specification};
+use tree::{Definition, Expr, ExprKind, JoinKind, Parsed, Query, Specification};
 
 use super::parser::{self, Context, Failure, summarise};
 use super::{Kind, Name, Token};
@@ -61,6 +62,40 @@ pub fn parse_view(statement: &Statement) -> Result<Definition> {
     }
 }
 
+/// The query of an ordinary statement that has one. For `UPDATE` and `DELETE` it is the one that finds their rows.
+pub fn parse_inner_query(statement: &Statement) -> Option<Result<Query>> {
+    let tokens = &statement.tokens;
+    let outermost = |words: &[&str]| {
+        let mut depth = 0_i32;
+        (0..tokens.len()).find(|&at| {
+            depth += i32::from(tokens[at].is("(")) - i32::from(tokens[at].is(")"));
+            depth == 0 && words.iter().any(|word| statement.has_word(at, word))
+        })
+    };
+    let starts = |words: &[&str]| words.iter().any(|word| statement.has_word(0, word));
+    let head = ["SELECT", "*", "FROM"].map(|word| Token { kind: Kind::Fixed(word), span: tokens[0].span });
+    let query = match () {
+        _ if starts(&["SELECT", "WITH", "INSERT", "REPLACE"]) || statement.creates(&["TABLE", "VIEW"]) => {
+            tokens[outermost(&["SELECT", "WITH"])?..].to_vec()
+        }
+        _ if starts(&["DELETE"]) => [&head, tokens.get(2..)?].concat(),
+        _ if starts(&["UPDATE"]) && outermost(&["FROM"]).is_none() => {
+            [&head, &tokens[1..outermost(&["SET"])?], &tokens[outermost(&["WHERE"])?..]].concat()
+        }
+        _ => return None,
+    };
+    match parse(statement, &query, "start of query") {
+        Ok(Parsed::Query(query)) => Some(Ok(query)),
+        other => other.err().map(Err),
+    }
+}
+
+pub fn has_search_space(statement: &Statement) -> bool {
+    let spaces = ["SUBSET OF", "FUNCTION_TO", "PARTIAL FUNCTION_TO", "PARTITION", "PERMUTATION"];
+    let tokens = keywords::mark(&statement.text, &statement.tokens, statement.dialect, true);
+    tokens.iter().any(|token| spaces.iter().any(|space| token.is(space)))
+}
+
 /// Where the grammar fails inside a query that the database might run by itself, that query is made opaque and
 /// parsing starts again. The planner refuses an opaque query that turns out to touch a guess.
 fn parse(statement: &Statement, raw: &[Token], marker: &'static str) -> Result<Parsed> {
@@ -96,9 +131,8 @@ fn parse(statement: &Statement, raw: &[Token], marker: &'static str) -> Result<P
                 tokens.splice(range, [opaque]);
             }
             None => {
-                return Err(
-                    unsupported(statement, &tokens, at).unwrap_or_else(|| context.explain(failure, &tokens, describe))
-                );
+                let known = unsupported(statement, &tokens, at).or_else(|| slips::explain(statement, &tokens, at));
+                return Err(known.unwrap_or_else(|| context.explain(failure, &tokens, describe)));
             }
         }
     }

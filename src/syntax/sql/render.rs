@@ -9,14 +9,27 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::Statement;
 use super::tree::{Child, CoreKind, Expr, ExprKind, Item, Query};
-use crate::base::{Comparison, Error, Operator, Span};
-use crate::syntax::Dialect;
+use crate::base::{Comparison, Datum, Error, Operator, Span};
+use crate::syntax::{Dialect, Kind};
 
 /// SQLite refuses a compound of over 500 terms and a tree over 1,000 levels deep, so long chains are bracketed.
 const CHAIN: usize = 200;
 
 pub fn quote(name: &str) -> String {
     format!("\"{}\"", name.replace('"', "\"\""))
+}
+
+/// A name as it has to be written: in quotes, unless it is a plain word.
+pub fn spelt(name: &str, dialect: Dialect) -> String {
+    let is_plain = Statement::first_of(name, dialect).is_some_and(|own| {
+        let tokens = super::keywords::mark(&own.text, &own.tokens, dialect, false);
+        matches!(tokens[..], [only] if only.kind == Kind::Word && own.name_of(&only).text == name)
+    });
+    if is_plain && !["order", "group", "table", "index", "to"].contains(&name.to_lowercase().as_str()) {
+        name.to_owned()
+    } else {
+        quote(name)
+    }
 }
 
 /// Whether the text between two tokens has only the blanks and comments of standard SQL.
@@ -50,10 +63,20 @@ enum Reading {
     AsInterval,
 }
 
+/// How a value is changed so that it meets a data file's column in that column's spelling.
+pub enum Conversion {
+    /// A literal or a parameter is this text.
+    Text(Datum),
+    /// A column goes through this SQL, in which it stands as `{}`.
+    Through(String),
+}
+
 pub struct Renderer {
     pub statement: Statement,
     /// By start: the end of what is replaced, and the new text.
     replacements: BTreeMap<u32, (u32, String)>,
+    /// By their start and end.
+    conversions: BTreeMap<(u32, u32), Conversion>,
     /// What the planner has found out about expressions, by their start and end.
     readings: RefCell<BTreeSet<(u32, u32, Reading)>>,
     /// For some conditions, by their start and end, SQL that they imply; and whether that is being written.
@@ -66,6 +89,7 @@ impl Renderer {
         Self {
             statement,
             replacements: BTreeMap::new(),
+            conversions: BTreeMap::new(),
             readings: RefCell::default(),
             implied: RefCell::default(),
             is_implying: false.into(),
@@ -86,6 +110,30 @@ impl Renderer {
 
     pub fn replace(&mut self, span: Span, text: String) {
         self.replacements.insert(span.start, (span.end, text));
+    }
+
+    pub fn convert(&mut self, column: Span, pattern: String) {
+        if self.conversion(column).is_none() {
+            self.replace(column, pattern.replace("{}", &self.plain(column)));
+            self.conversions.insert((column.start, column.end), Conversion::Through(pattern));
+        }
+    }
+
+    pub fn respell(&mut self, constant: Span, text: &str) {
+        self.replace(constant, format!(" {} ", self.statement.dialect.quote_text(text)));
+        self.conversions.insert((constant.start, constant.end), Conversion::Text(Datum::text(text)));
+    }
+
+    pub fn conversion(&self, span: Span) -> Option<&Conversion> {
+        self.conversions.get(&(span.start, span.end))
+    }
+
+    /// The name that SQLite gives a computed column, with the user's text in place of the conversions.
+    pub fn unconverted(&self, name: String) -> String {
+        let restore = |name: String, &(start, end): &(u32, u32)| {
+            name.replace(self.replacements[&start].1.trim(), &self.statement.text[start as usize..end as usize])
+        };
+        self.conversions.keys().fold(name, restore)
     }
 
     pub fn read_as_decimal(&self, span: Span) {

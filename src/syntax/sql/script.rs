@@ -131,7 +131,7 @@ impl Statement {
         &self.tokens[first..first + self.tokens[first..].partition_point(|token| token.span.end <= span.end)]
     }
 
-    fn creates(&self, objects: &[&str]) -> bool {
+    pub fn creates(&self, objects: &[&str]) -> bool {
         let modifier = |at: &usize| ["OR", "REPLACE", "TEMP", "TEMPORARY"].iter().any(|word| self.has_word(*at, word));
         let object = 1 + (1..4).take_while(modifier).count();
         self.has_word(0, "CREATE") && objects.iter().any(|word| self.has_word(object, word))
@@ -196,7 +196,7 @@ impl Statement {
                     let aliased = self.tokens.get(last + 1).is_some_and(Token::is_name)
                         && !among(last + 1, ENDS_FROM)
                         && !among(last + 1, NOT_AN_ALIAS)
-                        && !self.defines(last + 1, "VIEW");
+                        && !super::keywords::begins_view(&self.text, &self.tokens, last + 1);
                     found.push(TableMention {
                         schema: qualified.then(|| self.name_of(token)),
                         name: self.name_of(&self.tokens[last]),

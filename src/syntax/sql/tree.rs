@@ -350,6 +350,11 @@ impl Expr {
         Ok(expr)
     }
 
+    /// The name of the column that it is, if it is one.
+    pub fn column_name(&self) -> Option<&Name> {
+        if let ExprKind::Column(path) = &*self.kind { path.last() } else { None }
+    }
+
     /// In the order of the text.
     pub fn children(&self) -> Vec<Child<'_>> {
         use ExprKind::*;
