@@ -1,4 +1,4 @@
-.PHONY: test test-external test-long lint bench fuzz tools
+.PHONY: test test-external wheel test-long lint bench fuzz tools
 
 TOOLS := $(CURDIR)/target/tools/bin
 # Problems for each of the property tests in a long run.
@@ -9,9 +9,15 @@ SEED ?= 1000000
 test:
 	cargo test --locked
 
-# Installs outside solvers, a proof checker, PostgreSQL and Dask, and starts the servers on loopback.
+# Installs outside solvers, PostgreSQL, Dask, Chromium and LibreOffice, and starts the servers on loopback.
 test-external: tools
+	rm -rf target/test-wheel
+	$(TOOLS)/maturin build --quiet --profile dev --out target/test-wheel
 	PATH="$(TOOLS):$$PATH" cargo test --locked --test external
+
+# Leaves it in target/wheels.
+wheel: tools
+	$(TOOLS)/maturin build --release
 
 test-long:
 	NPALGC_CASES=$(CASES) NPALGC_SEED=$(SEED) cargo test --locked --test properties

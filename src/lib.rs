@@ -41,6 +41,7 @@ mod lint;
 mod model;
 mod plan;
 mod presolve;
+mod report;
 mod search;
 mod session;
 mod syntax;

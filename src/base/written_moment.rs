@@ -164,7 +164,7 @@ impl Written {
     /// The fewest fields of the time that lose nothing.
     pub fn needed_fields(&self) -> usize {
         match self.seconds {
-            _ if self.seconds % 60 != 0 || !self.fraction.trim_matches('0').is_empty() => 3,
+            _ if !self.seconds.is_multiple_of(60) || !self.fraction.trim_matches('0').is_empty() => 3,
             0 if self.has_date() && self.offset.is_none() => 0,
             _ => 2,
         }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, Parser, Subcommand, ValueEnum, ValueHint};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand, ValueEnum, ValueHint};
 use encoding_rs::Encoding;
 
 use crate::base::written_moment::DateOrder;
@@ -24,13 +24,28 @@ pub struct Arguments {
 
 const EXAMPLE: &str =
     "Example:\n  npalgc solve roster.sql --data staff.csv --data shifts.xlsx --time-limit 10 --out plan.xlsx";
-// The headings of the help, in their order after the common options.
-const FILES: &str = "Reading data files";
 const ANSWERS: &str = "More answers";
+const SEARCH: &str = "Starting and stopping";
+const FILES: &str = "Reading data files";
 const EXPERT: &str = "Expert options";
 
 const EXIT_CODES: &str = "Exit codes: 0 answered; 1 an error in the input, or a refusal of its size; 2 wrong usage; \
                           3 stopped with neither a solution nor a proof that there is none.";
+
+impl Arguments {
+    /// clap lists headings as it first meets them, and meets a command's own options before the common ones.
+    pub fn read() -> Result<Self, clap::Error> {
+        let command = Self::command();
+        let common = Vec::from_iter(command.get_arguments().cloned());
+        let with_experts_last = |own: clap::Command| {
+            let own = own.args(&common);
+            let experts = own.get_arguments().filter(|option| option.get_help_heading() == Some(EXPERT));
+            let experts = Vec::from_iter(experts.map(|option| option.get_id().clone()));
+            experts.iter().fold(own, |own, id| own.mut_arg(id, |option| option))
+        };
+        Self::from_arg_matches(&command.mut_subcommands(with_experts_last).try_get_matches()?)
+    }
+}
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -152,6 +167,9 @@ pub struct Common {
     /// Read a wide table as a row for each filled cell, as in rota=name,day,shift
     #[arg(long, global = true, value_name = "TABLE=KEY,…,HEADING,VALUE", value_parser = Unpivot::parse, help_heading = FILES)]
     pub unpivot: Vec<Unpivot>,
+    /// Set parameters from a JSON object, in which "7" is text and 7 a number; -D wins
+    #[arg(long, global = true, value_name = "FILE.json", value_hint = ValueHint::FilePath, help_heading = EXPERT)]
+    pub parameters: Option<String>,
     /// Such as 500M or 4G [default: most of what the machine has]
     #[arg(long, global = true, value_name = "SIZE", value_parser = size, help_heading = EXPERT)]
     pub memory_limit: Option<u64>,
@@ -190,19 +208,19 @@ pub struct Solving {
     #[arg(long, help_heading = EXPERT)]
     pub strategy: Option<Strategy>,
     /// Begin from an earlier plan: its guessed tables, as `check --solution` reads them, or `stored` for the last run's
-    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath)]
+    #[arg(long, value_name = "PATH", value_hint = ValueHint::AnyPath, help_heading = SEARCH)]
     pub start: Vec<String>,
     /// Stop when the bound is this near to the objective, such as 1%
-    #[arg(long, value_name = "SHARE", conflicts_with_all = ["all", "models", "count"], value_parser = crate::session::gap)]
+    #[arg(long, value_name = "SHARE", conflicts_with_all = ["all", "models", "count"], value_parser = crate::session::gap, help_heading = SEARCH)]
     pub gap: Option<f64>,
     /// Do not break the symmetry of interchangeable values
     #[arg(long, help_heading = EXPERT)]
     pub no_symmetry: bool,
     /// If there is no solution, name a minimal set of constraints and rows that clash
-    #[arg(long)]
+    #[arg(long, help_heading = ANSWERS)]
     pub explain: bool,
     /// If there is no solution, find the guess that breaks the fewest rows of all constraints, or of those named
-    #[arg(long, value_name = "NAME,…", num_args = 0.., require_equals = true, value_delimiter = ',')]
+    #[arg(long, value_name = "NAME,…", num_args = 0.., require_equals = true, value_delimiter = ',', help_heading = ANSWERS)]
     pub relax: Option<Vec<String>>,
     /// If there is no solution, write a DRAT refutation of the CNF that `compile --emit dimacs` gives
     #[arg(long, value_name = "FILE", help_heading = EXPERT)]
@@ -220,6 +238,9 @@ pub struct Results {
     /// Also write the returned tables to a workbook, a sheet for each
     #[arg(long, value_name = "FILE.xlsx", value_hint = ValueHint::FilePath, value_parser = workbook)]
     pub out: Option<PathBuf>,
+    /// Also write a page with the verdict, pictures, the tables, and the room left in each constraint or what clashes
+    #[arg(long, value_name = "FILE.html", value_hint = ValueHint::FilePath)]
+    pub report: Option<PathBuf>,
     /// Exit with 10 satisfiable, 20 unsatisfiable, 30 optimal, 0 unknown
     #[arg(long, help_heading = EXPERT)]
     pub sat_exit_codes: bool,
@@ -258,6 +279,7 @@ impl Common {
                 unpivot: self.unpivot.clone(),
             },
             statistics: self.stats,
+            margins: false,
             no_store: solving.no_store,
             solver: solving.solver,
             solver_command: solving.solver_cmd.clone().map(|words| words.0),

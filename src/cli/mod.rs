@@ -3,6 +3,7 @@
 mod arguments;
 mod inputs;
 mod json;
+mod parameters;
 mod printer;
 mod shell;
 mod signals;
@@ -16,7 +17,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::Context;
 use arguments::{Arguments, Command, Common, Format, Results, Solving};
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 use printer::{Printer, complain};
 
 use crate::base::{Error, ErrorKind, Source};
@@ -32,7 +33,7 @@ static PANICKED: AtomicBool = AtomicBool::new(false);
 
 /// Runs the command that the process's arguments give.
 pub fn main() -> ExitCode {
-    let arguments = match Arguments::try_parse().and_then(check_usage) {
+    let arguments = match Arguments::read().and_then(check_usage) {
         Ok(arguments) => arguments,
         Err(error) if error.use_stderr() => {
             complain("", &error.render());
@@ -147,9 +148,12 @@ fn start(
     if access == Access::Write && (solving.no_store || (!files.is_empty() && languages.iter().all(Option::is_some))) {
         access = Access::Existing;
     }
-    let mut session =
-        Session::connect(common.options(solving), access, signals::install().context("cannot handle signals")?)?;
-    printer.inputs.add(files.iter().chain(&common.db));
+    let mut options = common.options(solving);
+    if let Some(file) = &common.parameters {
+        options.parameters.splice(..0, signals::waiting(|| parameters::read(file))?);
+    }
+    let mut session = Session::connect(options, access, signals::install().context("cannot handle signals")?)?;
+    printer.inputs.add(files.iter().chain(&common.db).chain(&common.parameters));
     for data in &common.data {
         printer.inputs.add(crate::database::files::paths(data)?);
         printer.progress(&|| format!("loading {}", common.data.join(", ")));
@@ -164,12 +168,16 @@ fn start(
     Ok((session, sources))
 }
 
-fn prepare_results(results: &Results, printer: &mut Printer) -> anyhow::Result<()> {
-    (printer.out_dir, printer.workbook) = (results.out_dir.clone(), results.out.clone());
-    results
-        .out
-        .iter()
-        .try_for_each(|path| printer.inputs.protect(path, "--out").and_then(|()| session::check_writable(path)))?;
+fn prepare_results(results: &Results, session: &mut Session, printer: &mut Printer) -> anyhow::Result<()> {
+    (printer.out_dir, printer.workbook, printer.report) =
+        (results.out_dir.clone(), results.out.clone(), results.report.clone());
+    for (path, option) in [(&results.out, "--out"), (&results.report, "--report")] {
+        path.iter()
+            .try_for_each(|path| printer.inputs.protect(path, option).and_then(|()| session::check_writable(path)))?;
+    }
+    let options = session.options();
+    options.margins = results.report.is_some();
+    options.explain |= results.report.is_some();
     results.out_dir.iter().try_for_each(|folder| {
         std::fs::create_dir_all(folder).with_context(|| format!("cannot create the folder {}", folder.display()))
     })
@@ -191,7 +199,7 @@ fn run(arguments: &Arguments, printer: &mut Printer) -> anyhow::Result<u8> {
     };
     let code = match &arguments.command {
         Command::Solve { results, .. } => {
-            prepare_results(results, printer)?;
+            prepare_results(results, &mut session, printer)?;
             exit_code(session.run(&sources, printer)?, results.sat_exit_codes)
         }
         Command::Compile { target, emit, output, cubes, exporting } => {
@@ -215,7 +223,7 @@ fn run(arguments: &Arguments, printer: &mut Printer) -> anyhow::Result<u8> {
         }
         Command::Decode { target, model, exporting, results } => {
             printer.inputs.add([model]);
-            prepare_results(results, printer)?;
+            prepare_results(results, &mut session, printer)?;
             let answer = session.decode(
                 &sources,
                 target.spec.as_deref(),
@@ -249,6 +257,7 @@ fn run(arguments: &Arguments, printer: &mut Printer) -> anyhow::Result<u8> {
     session
         .closing_warnings()
         .into_iter()
+        .chain(printer.unwritten())
         .filter(|_| code != UNDECIDED)
         .try_for_each(|warning| printer.output(Output::Warning(warning)))?;
     Ok(code)

@@ -11,6 +11,7 @@ use super::inputs::Inputs;
 use super::signals::Patient;
 use super::{json, text, workbook};
 use crate::base::{Error, Result, Table};
+use crate::report::Page;
 use crate::session::{Answer, Listener, Output, write_file};
 
 pub struct Printer {
@@ -20,6 +21,9 @@ pub struct Printer {
     /// The file of `--out`, and the tables that it has so far.
     pub workbook: Option<PathBuf>,
     sheets: Vec<Table>,
+    /// The file of `--report`, and the page so far.
+    pub report: Option<PathBuf>,
+    page: Page,
     pub inputs: Inputs,
     /// The files written into `out_dir`.
     written: Vec<PathBuf>,
@@ -61,6 +65,8 @@ impl Printer {
             out_dir: None,
             workbook: None,
             sheets: Vec::new(),
+            report: None,
+            page: Page::default(),
             inputs: Inputs::default(),
             written: Vec::new(),
             started: false,
@@ -147,7 +153,21 @@ impl Printer {
         files
     }
 
+    /// A warning for each file that was asked for, and had nothing to hold.
+    pub fn unwritten(&self) -> Vec<Error> {
+        let workbook =
+            self.workbook.iter().filter(|_| self.sheets.is_empty()).map(|path| (path, "no table is returned"));
+        let report = self.report.iter().filter(|_| self.page.is_empty()).map(|path| (path, "no problem is solved"));
+        let warning =
+            |(path, cause): (&PathBuf, _)| Error::input(format!("{cause}, so {} is not written", path.display()));
+        workbook.chain(report).map(warning).collect()
+    }
+
     fn save(&mut self, answer: &Answer) -> Result<()> {
+        if let Some(path) = &self.report {
+            self.page.add(answer);
+            write_file(path, &|out| Patient(out).write_all(self.page.html().as_bytes()))?;
+        }
         for (file, table) in self.files_for(&answer.name, &answer.tables).into_iter().zip(&answer.tables) {
             write_file(&file, &|out| text::csv(&mut Patient(out), table))?;
             self.written.push(file);

@@ -56,6 +56,7 @@ impl Lint<'_> {
             for (own, other) in [(first, other), (other, first)] {
                 self.against_number(own, other, is_equality);
                 self.against_text(own, other, is_equality);
+                self.note_limit(own, other);
             }
             let is_converted = [first, other].iter().filter(|side| side.is_file_flag()).count() == 1;
             if is_equality && !is_converted && warned == self.warnings.len() {
@@ -153,7 +154,9 @@ impl Lint<'_> {
             }
         }
         let typed = sides.iter().filter_map(|side| Some((side, Written::parse(side.typed_text()?)?)));
-        let typed = Vec::from_iter(typed.filter(|own| own.1.has_date() == lead.has_date && own.1.fraction.is_empty()));
+        let typed = Vec::from_iter(
+            typed.filter(|own| own.1.has_date() == lead.has_date && own.1.fraction.trim_matches('0').is_empty()),
+        );
         let finest = spelt.iter().map(|own| own.1).max_by_key(|own| own.fields).unwrap_or(lead);
         let target = Spelling {
             fields: typed.iter().map(|own| own.1.needed_fields()).fold(finest.fields, usize::max),

@@ -103,7 +103,9 @@ impl Lint<'_> {
         let mut are_numbers = true;
         for operand in operands {
             let side = self.side(operand);
-            are_numbers &= self.use_as_number(&side) || self.dialect == Dialect::Sqlite;
+            // A date has had its warning, and what is made of it needs no second one.
+            let is_read = self.dialect == Dialect::Sqlite && !matches!(self.sort(&side.origin), Sort::Moment(_));
+            are_numbers &= self.use_as_number(&side) || is_read;
         }
         if are_numbers { Origin::NUMBER } else { Origin::Unknown }
     }

@@ -51,6 +51,12 @@ impl Lint<'_> {
                 return self.warn(span, message, "correct the data, or compare lower(trim(…)) of both sides");
             }
         }
+        for (own, sample) in [(left, &a), (right, &b)] {
+            if own.kind.is_some() && sample.is_whole && sample.has_null && sample.values.is_empty() {
+                let message = format!("every cell of `{}` is empty, so it matches nothing", own.name());
+                return self.warn(span, message, "is this the right column, and the right file?");
+            }
+        }
         let (Some(&first), Some(&second)) = (a.values.first(), b.values.first()) else { return };
         // Two columns of one table, such as the ends of an edge, may well be apart.
         if left.table != right.table && a.values.is_disjoint(&b.values) && self.meets(left, right, None) == Some(false)

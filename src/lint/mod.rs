@@ -46,7 +46,8 @@ pub struct Lint<'a> {
     scopes: Vec<Scope>,
     /// The stored views being read for their columns. Nothing in them is warned of or converted.
     open_views: usize,
-    summed: Vec<(Rc<Stored>, Span)>,
+    /// The columns that are not expected to hold NULL, each with what a NULL does there.
+    filled: Vec<(Rc<Stored>, Span, &'static str)>,
     tested_for_null: Vec<Rc<Stored>>,
     warnings: Vec<Error>,
 }
@@ -58,7 +59,7 @@ impl<'a> Lint<'a> {
         files: &'a [DataTable],
         parameters: &'a Parameters,
     ) -> Self {
-        let (tables, views, samples, named, stored, scopes, summed, tested_for_null, warnings) = Default::default();
+        let (tables, views, samples, named, stored, scopes, filled, tested_for_null, warnings) = Default::default();
         let (dialect, may_ask, open_views) = (database.dialect(), true, 0);
         Self {
             renderer,
@@ -74,7 +75,7 @@ impl<'a> Lint<'a> {
             stored,
             scopes,
             open_views,
-            summed,
+            filled,
             tested_for_null,
             warnings,
         }
@@ -101,7 +102,7 @@ impl<'a> Lint<'a> {
             tables.into_iter().for_each(|table| lint.define(table));
             specification.objectives.iter().for_each(|objective| lint.objective(&objective.value));
             specification.checks.iter().for_each(|check| lint.condition(&check.condition));
-            lint.nulls_in_sums();
+            lint.unexpected_nulls();
             specification.returns.iter().for_each(|table| drop(lint.query(&table.query)));
             lint.clauses_without_guess(specification);
         });
@@ -130,8 +131,7 @@ impl<'a> Lint<'a> {
 
     /// The user's own text, cut short.
     fn written(&self, span: Span) -> String {
-        let text = self.renderer.statement.text.get(span.range()).filter(|_| self.open_views == 0).unwrap_or_default();
-        let line = Vec::from_iter(text.split_whitespace()).join(" ");
+        let line = if self.open_views == 0 { self.renderer.written(span) } else { String::new() };
         if line.chars().count() > 50 { line.chars().take(49).chain(['…']).collect() } else { line }
     }
 }

@@ -136,7 +136,7 @@ impl Lint<'_> {
         match &*term.kind {
             ExprKind::Column(path) if self.open_views == 0 => {
                 if let Some(Origin::Stored(own)) = self.resolve(path) {
-                    self.summed.push((own, term.span));
+                    self.filled.push((own, term.span, "that row adds nothing to this sum"));
                 }
             }
             ExprKind::Negate(inner) | ExprKind::Cast { value: inner, .. } => self.note_summed(inner),
@@ -148,14 +148,22 @@ impl Lint<'_> {
         }
     }
 
+    /// Notes a column of a data file that is the limit of a count or a sum, where an empty cell is easily missed.
+    pub(super) fn note_limit(&mut self, own: &Side, other: &Side) {
+        let is_computed = other.origin == Origin::NUMBER && self.open_views == 0;
+        if let (Origin::Stored(stored), Some(_), true) = (&own.origin, own.origin.file_kind(), is_computed) {
+            self.filled.push((stored.clone(), own.span, "this comparison is neither true nor false in that row"));
+        }
+    }
+
     /// A specification that asks whether a column is NULL knows that it may be.
-    pub(super) fn nulls_in_sums(&mut self) {
-        for (own, span) in std::mem::take(&mut self.summed) {
+    pub(super) fn unexpected_nulls(&mut self) {
+        for (own, span, effect) in std::mem::take(&mut self.filled) {
             let Some(sample) = self.sample(&own).filter(|_| !self.tested_for_null.contains(&own)) else { continue };
             let rest = format!("{} WHERE {} IS NULL", quote(&own.table), quote(&own.column));
             if sample.has_null || (!sample.is_whole && self.finds(&rest) == Some(true)) {
                 let hint = format!("fill the cell, or write COALESCE({}, 0) if that is meant", self.written(span));
-                self.warn(span, format!("`{}` has a NULL, and that row adds nothing to this sum", own.name()), hint);
+                self.warn(span, format!("`{}` has a NULL, and {effect}", own.name()), hint);
             }
         }
     }

@@ -51,6 +51,8 @@ pub struct Answer {
     pub(crate) constraints: Vec<Measure>,
     pub(crate) members: Vec<crate::search::Account>,
     pub(crate) history: super::History,
+    /// Only if they were asked for.
+    pub(crate) margins: Vec<super::Margin>,
 }
 
 impl Answer {
@@ -71,6 +73,7 @@ impl Answer {
             stages,
             constraints,
             members: Vec::new(),
+            margins: Vec::new(),
             violations: None,
             history: Default::default(),
         }

@@ -90,6 +90,9 @@ impl Session {
                     let costs: Vec<i64> = model.objectives.iter().map(|objective| solution.linear(objective)).collect();
                     let verdict = session.verified(problem, &reading, &solution, &costs)?;
                     answer.status = Status::Satisfiable;
+                    if session.options.margins {
+                        answer.margins = session.margins(problem, reading.guessed(&solution))?;
+                    }
                     answer.objectives = verdict.objectives.into_iter().map(Value::from).collect();
                     answer.tables = verdict.tables.iter().map(Rows::to_table).collect();
                 }

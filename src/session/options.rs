@@ -36,6 +36,8 @@ pub struct Options {
     pub(crate) explain: bool,
     pub(crate) proof: Option<PathBuf>,
     pub(crate) statistics: bool,
+    /// Whether to measure the room that a solution leaves in each constraint.
+    pub(crate) margins: bool,
     pub(crate) start: Vec<String>,
     pub(crate) gap: Option<f64>,
 }

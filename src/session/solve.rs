@@ -197,6 +197,9 @@ impl Session {
             .and_then(|bound| self.user_objective(reading, 0, bound).ok())
             .filter(|bound| !bound.is_null())
             .map(Value::from);
+        if self.options.margins && verdict.is_ok() {
+            answer.margins = self.margins(problem, reading.guessed(solution)).unwrap_or_default();
+        }
         self.set_budget(searching);
         let verdict = verdict?;
         for &span in &verdict.null_objectives {

@@ -2,12 +2,12 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Verdict, Violation, Wanted};
+use super::{Room, Verdict, Violation, Wanted};
 use crate::base::error::plural;
 use crate::base::moment::Moment;
-use crate::base::{Datum, Error, Result};
+use crate::base::{Budget, Datum, Error, Result};
 use crate::database::{Database, Rows};
-use crate::plan::sql::{CheckQuery, Recheck, ReturnQuery};
+use crate::plan::sql::{CheckQuery, Gauge, Recheck, ReturnQuery};
 use crate::syntax::Dialect;
 use crate::syntax::sql::{Renderer, quote};
 
@@ -132,6 +132,14 @@ impl<'a> Staged<'a> {
         let truth = self.database.value(&check.indexed);
         let restored = self.database.command(&format!("PRAGMA automatic_index = {automatic}"));
         truth.and_then(|truth| restored.map(|()| truth))
+    }
+
+    /// A failure leaves the guessed tables in place.
+    pub fn measure(&mut self, gauge: &Gauge, budget: &Budget) -> Result<Room> {
+        self.database.watch(budget);
+        self.database.begin(false)?;
+        let room = super::room::measure(self.database, gauge);
+        self.database.end(false).and(room)
     }
 
     /// `headings` are what [`Staged::validate`] gave.

@@ -56,7 +56,7 @@ fn a_faulty_file_is_reported_with_its_line() {
         ("t.csv", "", "empty"),
         ("t.col", "p edge 2 1\ne 1 5\n", "t.col:2"),
         ("t.lp", "p(1).\nq(X) :- p(X).\n", "t.lp:2"),
-        ("t.xlsx", "PK", "save a workbook as CSV"),
+        ("t.xlsx", "PK", "t.xlsx"),
     ];
     for (name, content, message) in cases {
         Folder::with(&[(name, content), ("q.sql", "SELECT 1;")])

@@ -27,17 +27,23 @@ fn cases_print_what_is_expected() {
 #[test]
 fn documented_commands_print_what_the_docs_show() {
     let mut commands = 0;
-    for page in files_in("docs").into_iter().chain([repository("README.md")]) {
+    for page in files_in("docs").into_iter().filter(|page| page.extension().unwrap() == "md").chain([repository("README.md")]) {
         let (folder, mut actual, mut in_console) = (Folder::new(), String::new(), false);
         folder.shell("cp -r \"$EXAMPLES\" examples").exits(0);
-        for line in std::fs::read_to_string(&page).unwrap().lines() {
+        let text = std::fs::read_to_string(&page).unwrap();
+        let mut lines = text.lines().peekable();
+        while let Some(line) = lines.next() {
             in_console &= line != "```";
             let command = line.strip_prefix("$ ").filter(|_| in_console);
             if !in_console || command.is_some() {
                 actual += &format!("{line}\n");
             }
             if let Some(command) = command {
-                let command = command.replace("cargo run --release --quiet --", "npalgc");
+                let mut command = command.replace("cargo run --release --quiet --", "npalgc");
+                while let Some(more) = lines.next_if(|next| next.starts_with("> ")) {
+                    actual += &format!("{more}\n");
+                    command += &format!("\n{}", &more[2..]);
+                }
                 actual += &folder.shell(&format!("exec 2>&1; {command}")).stdout;
                 commands += 1;
             }

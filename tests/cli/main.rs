@@ -7,6 +7,7 @@ mod files;
 mod golden;
 mod language;
 mod limits;
+mod report;
 mod rewrites;
 mod search;
 mod shell;
@@ -15,3 +16,5 @@ mod start;
 mod storage;
 #[path = "../support/mod.rs"]
 mod support;
+mod typing;
+mod warnings;

@@ -17,6 +17,21 @@ fn piped_input_goes_on_after_an_error() {
     run.prints("42").prints("objective 23").prints("packing.bag").prints(".import PATH");
 }
 
+#[test]
+fn settings_change_between_statements_and_a_file_is_imported_again() {
+    let input =
+        ".import t.csv\n.set k 6\n.format json\n.time_limit 60\n.explain on\n.import new.csv t\nSELECT :k * x FROM t;
+        CREATE SPECIFICATION s (GUESS TABLE g AS SELECT * FROM SUBSET OF t CHECK ((SELECT COUNT(*) FROM g) > 1));
+        exit\nSELECT nothing;\n";
+    let folder = Folder::with(&[("t.csv", "x\n7\n"), ("new.csv", "x\n8\n"), ("input", input)]);
+    folder.run("shell < input").exits(0).prints("[[48]]").prints("\"conflict\"");
+}
+
+#[test]
+fn a_common_option_may_stand_before_the_command() {
+    Folder::with(&[("input", "SELECT 1;")]).run("--format json shell < input").exits(0).prints("[[1]]");
+}
+
 struct Terminal {
     keys: File,
     screen: Receiver<Vec<u8>>,

@@ -5,6 +5,7 @@ mod postgres;
 mod postgres_connections;
 mod postgres_meaning;
 mod postgres_storage;
+mod python;
 mod server;
 mod solvers;
 #[path = "../support/mod.rs"]

@@ -156,6 +156,6 @@ impl<'a> Reader<'a> {
         }
         let (name, text, origin) = (self.name, self.text, self.origin);
         let place = |row: usize, column: usize| place_of(name, text, origin, fields[row * width + column].raw);
-        Ok(Raw { rows, kept, place: &place }.typed(name, self.warnings))
+        Ok(Raw { rows, kept, keeps_fractions: true, place: &place }.typed(name, self.warnings))
     }
 }

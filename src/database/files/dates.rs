@@ -64,6 +64,12 @@ impl<'a> Survey<'a> {
             && self.moments.iter().all(|(text, own)| shape(text).eq(shape(first)) && own.offset == written.offset)
     }
 
+    /// Whether there are fractions of a second, and all are zero.
+    pub fn has_idle_fractions(&self) -> bool {
+        let digits = || self.written().flat_map(|own| own.fraction.chars());
+        digits().next().is_some() && digits().all(|digit| digit == '0')
+    }
+
     /// What a clean column is.
     pub fn kind(&self) -> Kind {
         let spelling = Moment::parse(self.moments[0].0).map(|moment| moment.spelling);
@@ -93,7 +99,8 @@ impl<'a> Survey<'a> {
     fn respelt(&self, order: DateOrder) -> (FxHashMap<Datum, Datum>, Kind) {
         let is_timed = self.written().any(|own| own.needed_fields() > 0);
         let fields = self.written().map(|own| own.fields).max().filter(|_| is_timed).unwrap_or(0);
-        let decimals = self.written().map(|own| own.fraction.len()).max().filter(|_| is_timed).unwrap_or(0);
+        let decimals =
+            self.written().map(|own| own.fraction.len()).max().filter(|_| !self.has_idle_fractions()).unwrap_or(0);
         let first = &self.moments[0].1;
         let spelling = Spelling { has_date: first.has_date(), fields, separator: ' ' };
         let pair = |(text, own): &(&str, Written)| {

@@ -122,6 +122,6 @@ impl File<'_> {
             let text = format!("{}: {value}", shown.columns[column].name);
             Place { file: format!("{name}[{table}]"), line: row + 1, column: 1, width: text.chars().count(), text }
         };
-        Ok(Raw { rows, kept, place: &place }.typed(name, self.warnings))
+        Ok(Raw { rows, kept, keeps_fractions: false, place: &place }.typed(name, self.warnings))
     }
 }

@@ -32,6 +32,8 @@ pub struct Raw<'a> {
     pub rows: Rows,
     /// For each column, whether its texts stay as they are.
     pub kept: Vec<bool>,
+    /// Whether ISO timestamps that all end in `.000` stay so, as scripts over CSV files may rely on.
+    pub keeps_fractions: bool,
     /// Where the cell of a row and a column is.
     pub place: &'a dyn Fn(usize, usize) -> Place,
 }
@@ -81,7 +83,7 @@ impl Raw<'_> {
                 warning.placed(place_of(stray)).hint(format!("correct or empty this cell, or add --text {name}")),
             );
         }
-        if survey.is_clean() {
+        if survey.is_clean() && (self.keeps_fractions || !survey.has_idle_fractions()) {
             return survey.kind();
         } else if !is_kept {
             pending.push(Pending { column, place: place_of(survey.example()), example: survey.example().to_owned() });

@@ -8,6 +8,7 @@ mod distances;
 mod empty_sums;
 mod from;
 mod functions;
+mod gauges;
 mod grouping;
 mod intervals;
 mod predicate;
@@ -22,6 +23,7 @@ mod views;
 mod windows;
 
 use binder::{Binder, NamedTable, Text};
+pub use gauges::Gauge;
 use views::View;
 
 use super::{Constraint, Objective, Parameters, Plan};
@@ -62,6 +64,7 @@ pub struct CheckQuery {
     pub indexed: String,
     /// For each `NOT EXISTS (query)` among the condition's conjuncts, the query: its rows are what breaks the check.
     pub violations: Vec<String>,
+    pub gauges: Vec<Gauge>,
 }
 
 pub struct ReturnQuery {
@@ -163,6 +166,7 @@ fn check_query(renderer: &Renderer, check: &Check, name: String) -> CheckQuery {
         sql: test(),
         indexed: renderer.with_implied(test),
         violations: violations.collect(),
+        gauges: gauges::of(renderer, &check.condition),
     }
 }
 

@@ -160,6 +160,11 @@ impl Renderer {
         self.readings.borrow().contains(&(span.start, span.end, reading))
     }
 
+    /// The user's own text, on one line.
+    pub fn written(&self, span: Span) -> String {
+        Vec::from_iter(self.statement.text.get(span.range()).unwrap_or_default().split_whitespace()).join(" ")
+    }
+
     /// The text with only comments and replacements dealt with.
     pub fn plain(&self, span: Span) -> String {
         let mut sql = String::with_capacity(span.range().len());
@@ -240,10 +245,14 @@ impl Renderer {
 
     /// A grouped query with those of its keys that it does not select as further columns, so that its rows name their groups.
     pub fn query_with_keys(&self, query: &Query) -> String {
-        let (CoreKind::Select(select), []) = (&query.first.kind, &query.rest[..]) else { return self.query(query) };
-        let Some(first) = select.from.iter().flatten().next().filter(|_| !select.distinct) else {
-            return self.query(query);
-        };
+        self.query_showing(query, &[], Vec::new()).unwrap_or_else(|| self.query(query))
+    }
+
+    /// As [`Renderer::query_with_keys`], with `more` columns after those, and other text for some of the query's own
+    /// expressions. None if it is no plain `SELECT … FROM`.
+    pub fn query_showing(&self, query: &Query, more: &[String], mut replaced: Vec<(Span, String)>) -> Option<String> {
+        let (CoreKind::Select(select), []) = (&query.first.kind, &query.rest[..]) else { return None };
+        let first = select.from.iter().flatten().next().filter(|_| !select.distinct || !more.is_empty())?;
         let is_same = |a: Span, b: Span| self.plain(a).eq_ignore_ascii_case(&self.plain(b));
         let is_shown = |key: &&Expr| {
             let is_it = |item: &Item| match item {
@@ -254,17 +263,20 @@ impl Renderer {
             };
             matches!(*key.kind, ExprKind::Literal(_)) || select.items.iter().any(is_it)
         };
-        let keys = select.group.iter().filter(|key| !is_shown(key)).map(|key| format!(", {}", self.plain(key.span)));
-        let from = self.statement.tokens_in(Span { end: first.factor.span.start, ..query.span }).last();
-        let added = from.map(|from| (Span { end: from.span.start, ..from.span }, keys.collect::<String>()));
-        self.query_and(query, added.into_iter().collect())
+        let keys = select.group.iter().filter(|key| !is_shown(key)).map(|key| self.plain(key.span));
+        let columns = keys.chain(more.iter().cloned()).map(|column| format!(", {column}")).collect();
+        let from = self.statement.tokens_in(Span { end: first.factor.span.start, ..query.span }).last()?;
+        replaced.push((Span { end: from.span.start, ..from.span }, columns));
+        Some(self.query_and(query, replaced))
     }
 
     fn query_and(&self, query: &Query, added: Vec<(Span, String)>) -> String {
         if query.is_bare_table() {
             return format!("SELECT * FROM {}", self.plain(query.span));
         }
-        let mut pieces = [self.pieces(query.children()), added].concat();
+        let mut children = query.children();
+        children.retain(|child| added.iter().all(|own| own.0 != child.span()));
+        let mut pieces = [self.pieces(children), added].concat();
         if self.statement.dialect == Dialect::Sqlite {
             let before = |span: Span| Span { end: span.start, ..span };
             let brackets = query.rest.len() / CHAIN;
