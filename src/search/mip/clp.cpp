@@ -15,7 +15,7 @@ ClpSimplex *npalgc_lp_new(int columns) {
     std::vector<CoinBigIndex> starts(columns + 1, 0);
     lp->setLogLevel(0);
     lp->loadProblem(columns, 0, starts.data(), nullptr, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr);
-        lp->scaling(0);
+    lp->scaling(0);
     lp->setPerturbation(50);
     // Always give a ray; skip the checks of the matrix, and the factorisation that confirms a few pivots.
     lp->setSpecialOptions(32 | 128 | 1024 | 2048 | 4096 | 2097152);
@@ -67,6 +67,11 @@ int npalgc_lp_solve(ClpSimplex *lp, double cutoff, int *iterations, bool is_warm
   } catch (...) {
     return 4;
   }
+}
+
+void npalgc_lp_forget_basis(ClpSimplex *lp) {
+  lp->setWhatsChanged(0);
+  lp->allSlackBasis(true);
 }
 
 const double *npalgc_lp_values(const ClpSimplex *lp) { return lp->primalColumnSolution(); }

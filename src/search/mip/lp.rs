@@ -29,6 +29,7 @@ unsafe extern "C" {
         is_warm: bool,
         objective: *mut f64,
     ) -> c_int;
+    fn npalgc_lp_forget_basis(lp: *mut c_void);
     fn npalgc_lp_values(lp: *const c_void) -> *const f64;
     fn npalgc_lp_duals(lp: *const c_void) -> *const f64;
     fn npalgc_lp_ray(lp: *const c_void) -> *const f64;
@@ -200,6 +201,14 @@ impl Lp {
             3 => Ending::Paused,
             _ => Ending::Failed,
         }
+    }
+
+    /// The next solve starts from the slack basis.
+    pub fn forget_basis(&mut self) {
+        if !self.has_failed {
+            unsafe { npalgc_lp_forget_basis(self.clp.as_ptr()) }
+        }
+        self.is_warm = false;
     }
 
     /// Of the columns, each within its bounds.

@@ -196,6 +196,12 @@ impl BranchAndCut {
                 node.iterations = NODE_ITERATIONS;
                 Verdict::Again
             }
+            // A basis that has gone bad gives the same useless ray in every node below.
+            Ending::Infeasible if !node.is_restarted => {
+                node.is_restarted = true;
+                self.lp.forget_basis();
+                Verdict::Again
+            }
             Ending::Paused if node.iterations < NODE_ITERATIONS => {
                 node.iterations += iterations;
                 Verdict::Again

@@ -57,6 +57,8 @@ pub struct Open {
     pub depth: u32,
     /// The simplex iterations that it has had without an end.
     pub iterations: u64,
+    /// Whether its LP has been solved from a fresh basis.
+    pub is_restarted: bool,
     /// How often it has been solved again with new rows.
     pub rounds: u32,
 }
