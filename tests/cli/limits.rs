@@ -116,11 +116,11 @@ fn the_best_solution_so_far_is_checked_and_stored() {
 fn an_explanation_that_runs_out_of_time_is_marked() {
     // The sum of all degrees is even, so the first constraint alone has no solution, which no solver can show.
     // It clashes at once with the second, which has solutions.
-    let odd = "NOT EXISTS (SELECT 1 FROM edge e LEFT JOIN g ON g.id = e.id GROUP BY e.n HAVING (COUNT(g.id) + (e.n = 0)) % 2 = 1)";
+    let odd = "SELECT 1 FROM edge e LEFT JOIN g ON g.id = e.id GROUP BY e.n HAVING (COUNT(g.id) + (e.n = 0)) % 2 = 1";
     let data = hard(false).lines().next().unwrap().to_owned();
     let script = format!(
         "{data} CREATE SPECIFICATION s (GUESS TABLE g AS SELECT * FROM SUBSET OF (SELECT DISTINCT id FROM edge) AS ids
-         CHECK (({odd}) IS TRUE) CHECK (NOT EXISTS (SELECT * FROM g)));"
+         CHECK ((SELECT COUNT(*) FROM ({odd}) AS odd) < 1) CHECK (NOT EXISTS (SELECT * FROM g)));"
     );
     let result = Folder::with(&[("s.sql", &script)]).json("solve s.sql --explain --time-limit 4");
     assert_eq!((result["status"].as_str(), result["minimal"].as_bool()), (Some("unsatisfiable"), Some(false)));

@@ -21,7 +21,7 @@ fn each_slip_gets_one_warning_in_check_and_in_solve() {
         ("CHECK (EXISTS (SELECT * FROM g JOIN u ON u.town = g.name))", "no value of"),
         ("CHECK (EXISTS (SELECT * FROM g JOIN u USING (name)))", "they differ in spaces or case"),
         ("MAXIMIZE (SELECT SUM(tip) FROM g)", "`t.tip` has a NULL"),
-        ("CHECK (EXISTS (SELECT * FROM g WHERE \"nmae\" = 'Bo'))", "did you mean \"name\"?"),
+        ("RETURN TABLE r AS SELECT \"nmae\" FROM g", "did you mean \"name\"?"),
         ("MAXIMIZE (SELECT SUM(w) FROM t)", "this objective reads no guess"),
         ("CHECK ((SELECT COUNT(*) FROM t) = 2)", "this CHECK reads no guess"),
     ] {
