@@ -298,7 +298,17 @@ impl Model {
     /// The literals are of different nodes, in ascending order.
     pub fn at_most_one(&mut self, group: &[Lit]) {
         self.groups += 1;
-        group.iter().for_each(|&lit| self.memberships.entry(lit).or_default().push(self.groups));
+        for lit in Vec::from_iter(group.iter().flat_map(|&lit| self.exclusive_disjuncts(lit).into_iter().chain([lit]))) {
+            self.memberships.entry(lit).or_default().push(self.groups);
+        }
         self.section().at_most_one.push(group.iter().copied());
+    }
+
+    /// The parts of a small disjunction, if no two can hold together. They exclude whatever the whole does.
+    fn exclusive_disjuncts(&self, lit: Lit) -> Lits {
+        let inner = self.conjuncts(lit.node());
+        let is_exclusive = |at: usize| inner[..at].iter().all(|&other| self.exclusive(!inner[at], !other));
+        let is_open = !lit.is_positive() && inner.len() <= SMALL_GATE && (0..inner.len()).all(is_exclusive);
+        inner.iter().filter(|_| is_open).map(|&part| !part).collect()
     }
 }

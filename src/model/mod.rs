@@ -7,6 +7,7 @@ mod constraints;
 mod domain;
 mod evaluate;
 mod exclusion;
+mod factoring;
 mod gates;
 mod integers;
 mod kinds;

@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+use super::rivals::Rivals;
 use crate::model::{Assignment, Global, Lit, Model, NodeId};
 use crate::search::Kinship;
 use crate::search::board::Board;
@@ -10,6 +11,8 @@ use crate::search::board::Board;
 const FOLLOWED: usize = 12;
 /// The columns that are tried, of those in which rows share values.
 const MOST_COLUMNS: usize = 4;
+/// Most rivals that are drawn have been met before, so this many are drawn for each that is wanted.
+const RIVAL_TRIES: usize = 20;
 
 #[derive(Clone, Copy)]
 pub enum Way {
@@ -27,6 +30,8 @@ pub enum Way {
     Connected,
     /// Stretches of a round trip.
     Route,
+    /// Rows that have the values that each other would rather have.
+    Rivals,
 }
 
 pub struct Selector {
@@ -36,6 +41,7 @@ pub struct Selector {
     neighbours: Vec<Vec<u32>>,
     has_choices: bool,
     has_route: bool,
+    rivals: Option<Rivals>,
 }
 
 struct Selection {
@@ -107,21 +113,31 @@ impl Selector {
             neighbours: Vec::new(),
             has_choices: model.decisions.iter().any(|&own| model.is_choice(own)),
             has_route,
+            rivals: Rivals::find(model),
         }
     }
 
     pub fn ways(&self) -> Vec<Way> {
         let kin = (0..self.columns.len()).flat_map(|column| [false, true].map(|is_run| Way::Kin { column, is_run }));
         let by_value = [Way::SameValue, Way::NearValue].into_iter().filter(|_| self.has_choices);
-        kin.chain(by_value).chain([Way::Random, Way::Connected]).chain(self.has_route.then_some(Way::Route)).collect()
+        let special = self.rivals.iter().map(|_| Way::Rivals).chain(self.has_route.then_some(Way::Route));
+        special.chain(kin).chain(by_value).chain([Way::Random, Way::Connected]).collect()
     }
 
-    /// For each node, whether it is a decision that is freed.
-    pub fn select(&mut self, model: &Model, best: &Assignment, way: Way, size: usize, random: &mut Rng) -> Vec<bool> {
-        let mut chosen = Selection { is_free: vec![false; model.len()], room: size };
+    /// For each node, whether it is a decision that is freed: those that are open already, and about `size` more.
+    pub fn select(
+        &mut self,
+        model: &Model,
+        best: &Assignment,
+        way: Way,
+        (open, size): (Vec<bool>, usize),
+        random: &mut Rng,
+    ) -> Vec<bool> {
+        let held = Vec::from_iter(model.decisions.iter().copied().filter(|own| !open[own.index()]));
+        let mut chosen = Selection { is_free: open, room: size };
         let pivot = pivot(model, best, random);
         match way {
-            Way::Random => at_random(model, best, &mut chosen, random),
+            Way::Random => at_random(model, best, &held, &mut chosen, random),
             Way::Kin { column, is_run } => {
                 let mut groups = Vec::from_iter(self.columns[column].iter().map(Vec::as_slice));
                 let first = random.usize(..groups.len());
@@ -133,7 +149,7 @@ impl Selector {
                 chosen.free_groups(groups.into_iter(), random);
             }
             Way::SameValue => {
-                let (mut rows, salt) = (model.decisions.clone(), random.u64(..) | 1);
+                let (mut rows, salt) = (held, random.u64(..) | 1);
                 random.shuffle(&mut rows);
                 rows.sort_by_key(|&row| {
                     (best[row] != best[pivot], (best[row] as u64).wrapping_mul(salt).rotate_left(32).wrapping_mul(salt))
@@ -141,14 +157,23 @@ impl Selector {
                 chosen.free_groups(rows.chunk_by(|&a, &b| best[a] == best[b]), random);
             }
             Way::NearValue => {
-                let (mut rows, centre) =
-                    (model.decisions.clone(), best[model.decisions[random.usize(..model.decisions.len())]]);
+                let (centre, mut rows) = (best[held[random.usize(..held.len())]], held);
                 random.shuffle(&mut rows);
                 rows.sort_by_key(|&row| best[row].abs_diff(centre));
                 rows.into_iter().take(size).for_each(|row| chosen.free(row));
             }
             Way::Connected => self.connected(model, pivot, &mut chosen, random),
             Way::Route => along_route(model, best, &mut chosen, random),
+            Way::Rivals => {
+                let mut met = vec![pivot, held[random.usize(..held.len())]];
+                met.iter().for_each(|&own| chosen.free(own));
+                for _ in 0..RIVAL_TRIES * size {
+                    let own = met[random.usize(..met.len())];
+                    let rival = self.rivals.as_ref().filter(|_| chosen.room > 0).and_then(|all| all.of(model, best, own, random));
+                    met.extend(rival.filter(|own| !chosen.is_free[own.index()]));
+                    rival.into_iter().for_each(|own| chosen.free(own));
+                }
+            }
         }
         chosen.is_free
     }
@@ -191,11 +216,11 @@ fn pivot(model: &Model, best: &Assignment, random: &mut Rng) -> NodeId {
 }
 
 /// Where few decisions are off their least values, up to half of those are taken, or nothing could be exchanged.
-fn at_random(model: &Model, best: &Assignment, chosen: &mut Selection, random: &mut Rng) {
-    let raised = Vec::from_iter(model.decisions.iter().copied().filter(|&own| best[own] != model.domain(own).min()));
+fn at_random(model: &Model, best: &Assignment, held: &[NodeId], chosen: &mut Selection, random: &mut Rng) {
+    let raised = Vec::from_iter(held.iter().copied().filter(|&own| best[own] != model.domain(own).min()));
     let count = (chosen.room / 3).min(raised.len().div_ceil(2));
     random.choose_multiple(raised, count).into_iter().for_each(|own| chosen.free(own));
-    random.choose_multiple(model.decisions.iter().copied(), chosen.room).into_iter().for_each(|own| chosen.free(own));
+    random.choose_multiple(held.iter().copied(), chosen.room).into_iter().for_each(|own| chosen.free(own));
 }
 
 fn along_route(model: &Model, best: &Assignment, chosen: &mut Selection, random: &mut Rng) {

@@ -17,6 +17,9 @@ use crate::search::{SolverChoice, Strategy};
 
 /// From this many values on, an integer is better bounded than spelt out.
 const WIDE: u64 = 64;
+/// The seconds that it takes to make and load a clause, and the number at which their memory counts for as much again.
+const CLAUSE: f64 = 4e-7;
+const MANY_CLAUSES: f64 = 2e6;
 
 #[derive(Clone)]
 pub enum Engine {
@@ -122,10 +125,16 @@ impl Kind {
         matches!(self.engine, Engine::Neighbourhoods)
     }
 
+    /// In seconds; 0 for an engine that needs no clauses.
+    pub fn encoding_time(&self, model: &Model) -> f64 {
+        let has_clauses = matches!(self.engine, Engine::Linear(_) | Engine::Core);
+        if has_clauses { sat::estimated_clauses(model) as f64 * CLAUSE } else { 0.0 }
+    }
+
     /// In seconds, as measured on a few large models. Clauses count for more than their time, since they take memory too.
     pub fn setup(&self, measures: &Measures) -> f64 {
         match self.engine {
-            Engine::Linear(_) | Engine::Core => measures.clauses * 4e-7 * (1.0 + measures.clauses / 2e6),
+            Engine::Linear(_) | Engine::Core => measures.clauses * CLAUSE * (1.0 + measures.clauses / MANY_CLAUSES),
             Engine::Lazy(_) => measures.size * 3e-7,
             Engine::Mip => measures.size * 2e-7,
             Engine::Repair(_) | Engine::Annealing | Engine::Neighbourhoods => measures.size * 5e-8,
