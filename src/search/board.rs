@@ -22,6 +22,8 @@ pub struct Board {
     view: Arc<View>,
     shared: Arc<Shared>,
     gain: Mutex<Gain>,
+    /// The best bound that this member has given, which may be behind that of another.
+    own_bound: Mutex<Option<i64>>,
 }
 
 /// The model of a search, or a narrower one that still has a best solution, if any is better than the incumbent.
@@ -64,6 +66,9 @@ pub struct State {
     pub sizes: Vec<(usize, usize)>,
 }
 
+/// A member that closes its own gap fast may soon pass the leader, so that counts for this much of a better bound.
+const CATCHING_UP: f64 = 0.5;
+
 #[derive(Clone, Copy, Default)]
 pub struct Gain {
     pub solutions: u64,
@@ -105,7 +110,12 @@ impl std::ops::Deref for Board {
 
 impl Clone for Board {
     fn clone(&self) -> Self {
-        Self { view: self.view.clone(), shared: self.shared.clone(), gain: Mutex::default() }
+        Self {
+            view: self.view.clone(),
+            shared: self.shared.clone(),
+            gain: Mutex::default(),
+            own_bound: Mutex::default(),
+        }
     }
 }
 
@@ -141,7 +151,7 @@ impl Board {
             sizes,
         };
         let shared = Arc::new(Shared { whole: view.clone(), state: Mutex::new(state), changed: Condvar::new() });
-        Ok(Self { view, shared, gain: Mutex::default() })
+        Ok(Self { view, shared, gain: Mutex::default(), own_bound: Mutex::default() })
     }
 
     /// The same search, seen through a reduction of this view.
@@ -223,8 +233,12 @@ impl Board {
 
     pub fn raise(&self, bound: i64, method: &'static str) {
         self.update(|state| {
+            let (mut gain, mut own) = (locked(&self.gain), locked(&self.own_bound));
+            if let Some(before) = own.filter(|&before| before < bound && bound <= state.lower && state.best.is_some()) {
+                gain.closed[1] += CATCHING_UP * (bound as f64 - before as f64) / (state.upper as f64 - before as f64);
+            }
+            *own = own.max(Some(bound));
             if bound > state.lower {
-                let mut gain = locked(&self.gain);
                 gain.bounds += 1;
                 gain.closed[1] += state.share_of_gap(i128::from(bound) - i128::from(state.lower));
                 state.lower = bound;
