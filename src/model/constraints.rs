@@ -298,7 +298,8 @@ impl Model {
     /// The literals are of different nodes, in ascending order.
     pub fn at_most_one(&mut self, group: &[Lit]) {
         self.groups += 1;
-        for lit in Vec::from_iter(group.iter().flat_map(|&lit| self.exclusive_disjuncts(lit).into_iter().chain([lit]))) {
+        for lit in Vec::from_iter(group.iter().flat_map(|&lit| self.exclusive_disjuncts(lit).into_iter().chain([lit])))
+        {
             self.memberships.entry(lit).or_default().push(self.groups);
         }
         self.section().at_most_one.push(group.iter().copied());

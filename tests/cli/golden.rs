@@ -27,7 +27,9 @@ fn cases_print_what_is_expected() {
 #[test]
 fn documented_commands_print_what_the_docs_show() {
     let mut commands = 0;
-    for page in files_in("docs").into_iter().filter(|page| page.extension().unwrap() == "md").chain([repository("README.md")]) {
+    for page in
+        files_in("docs").into_iter().filter(|page| page.extension().unwrap() == "md").chain([repository("README.md")])
+    {
         let (folder, mut actual, mut in_console) = (Folder::new(), String::new(), false);
         folder.shell("cp -r \"$EXAMPLES\" examples").exits(0);
         let text = std::fs::read_to_string(&page).unwrap();

@@ -35,6 +35,7 @@ pub struct Relaxation {
     /// For each column, the node that it is equal to in every solution, if that is a decision or a test of one.
     pub nodes: Vec<Option<NodeId>>,
     pub connections: Vec<Connection>,
+    pub routes: Option<super::cuts::routes::Routes>,
     pub chains: Vec<super::cuts::stock::Chain>,
     /// Columns that are the square of an expression.
     pub squares: Vec<(usize, Expression)>,

@@ -80,7 +80,8 @@ impl NeighbourhoodSearch {
 
     fn restricted(&mut self, board: &Board, best: &Assignment, manner: Manner, way: (Way, f64)) -> Result<Reduction> {
         let model = &board.model;
-        let is_open = |sort: &Option<Sort>| matches!(manner, Manner::Holding(held) if sort.is_some_and(|own| own != held));
+        let is_open =
+            |sort: &Option<Sort>| matches!(manner, Manner::Holding(held) if sort.is_some_and(|own| own != held));
         let open = self.sorts.iter().map(is_open).collect();
         let is_free = self.selector.select(model, best, way.0, (open, way.1 as usize), &mut self.random);
         let is_open = if manner == Manner::Ordered { orders::open_nodes(model, &is_free) } else { is_free.clone() };

@@ -62,7 +62,11 @@ impl Rivals {
             Some(&group) => Some(model.value_test(*self.groups[group].iter().find(|&&lit| best.holds(lit))?)?.0),
             None => {
                 let (before, after) = model.decisions.split_at(random.usize(..model.decisions.len()));
-                after.iter().chain(before).copied().find(|other| best[*other] == wish && self.wishes.contains_key(other))
+                after
+                    .iter()
+                    .chain(before)
+                    .copied()
+                    .find(|other| best[*other] == wish && self.wishes.contains_key(other))
             }
         }
     }

@@ -169,7 +169,11 @@ impl Selector {
                 met.iter().for_each(|&own| chosen.free(own));
                 for _ in 0..RIVAL_TRIES * size {
                     let own = met[random.usize(..met.len())];
-                    let rival = self.rivals.as_ref().filter(|_| chosen.room > 0).and_then(|all| all.of(model, best, own, random));
+                    let rival = self
+                        .rivals
+                        .as_ref()
+                        .filter(|_| chosen.room > 0)
+                        .and_then(|all| all.of(model, best, own, random));
                     met.extend(rival.filter(|own| !chosen.is_free[own.index()]));
                     rival.into_iter().for_each(|own| chosen.free(own));
                 }

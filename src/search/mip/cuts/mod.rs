@@ -4,6 +4,7 @@
 mod clique;
 mod cutset;
 mod rounding;
+pub mod routes;
 pub mod stock;
 
 use super::lp::Lp;
@@ -14,7 +15,7 @@ use super::relaxation::Relaxation;
 const LEAST_EFFICACY: f64 = 1e-4;
 const MOST_PARALLEL: f64 = 0.9;
 
-/// The rows of the model's constraints that are too many to write: those of connections, squares and stocks.
+/// The rows of the model's constraints that are too many to write: those of connections, routes, squares and stocks.
 pub fn structural(relaxation: &Relaxation, values: &[f64], work: &mut u64) -> Vec<Row> {
     let tangents = relaxation.squares.iter().map(|(square, root)| {
         // A whole number is never strictly between k and k + 1, so (x − k)(x − k − 1) is not negative.
@@ -24,6 +25,7 @@ pub fn structural(relaxation: &Relaxation, values: &[f64], work: &mut u64) -> Ve
     let cutsets = Vec::from_iter(relaxation.connections.iter().flat_map(|own| cutset::separate(own, values, work)));
     let rows = tangents
         .chain(cutsets)
+        .chain(relaxation.routes.iter().flat_map(|routes| routes.separate(values, work)))
         .chain(relaxation.chains.iter().flat_map(|chain| chain.separate(values)))
         .filter_map(|own| Row::not_negative(own, &relaxation.program.bounds));
     rows.filter(|row| row.low as f64 - row.activity(values) > 1e-3).collect()

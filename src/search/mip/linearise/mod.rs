@@ -97,6 +97,7 @@ impl Lineariser<'_> {
                 Global::Cumulative(_) | Global::NoOverlap(_) | Global::Distinct(_) => {}
             }
         }
+        self.own.routes = super::cuts::routes::Routes::find(model, &self.ranges, |when| self.condition(when));
         self.own.chains = super::cuts::stock::chains(model, &self.own);
         let objective = model.objectives.first().cloned().unwrap_or_default();
         let (costs, constant) = self.sum(objective.terms()).plus(objective.constant, &one()).merged()?;
@@ -145,6 +146,7 @@ impl Lineariser<'_> {
         let (mut tested, mut thresholds) = (vec![0_u64; model.len()], FxHashMap::<NodeId, Vec<i64>>::default());
         let unequal = model.clauses().filter_map(|clause| self.unequal(clause)).flatten();
         model.all_differents().flatten().copied().chain(unequal).for_each(|member| tested[member.0.index()] = ONE_HOT);
+        let is_amount = |choice: NodeId| model.domain(choice).size() > 2 * FEW_VALUES && model.absent(choice).is_none();
         for id in model.ids().filter(|id| is_read[id.index()]) {
             match (model.node(id), model.integer(id).map(|own| &own.definition)) {
                 (Node::Is(choice, value), _) => {
@@ -154,6 +156,8 @@ impl Lineariser<'_> {
                 (Node::AtLeast(choice, least), _) if model.is_choice(choice) => {
                     thresholds.entry(choice).or_default().push(least)
                 }
+                // An equation of amounts that only ever has to hold is two rows, where their values would be hundreds.
+                (Node::Same(a, b, _), _) if !self.needs[id.index()].down && is_amount(a) && is_amount(b) => {}
                 (Node::Same(..), _) | (_, Some(Definition::Element(_))) => {
                     model.visit_inputs(id, |choice| tested[choice.index()] = ONE_HOT)
                 }
@@ -249,6 +253,11 @@ impl Lineariser<'_> {
             true => sum.plus(1, self.of(lit.node())),
             false => sum.plus(1, &one()).plus(-1, self.of(lit.node())),
         })
+    }
+
+    /// At most the literal's value. A comparison that is only a clause's row has no column, and counts as 0.
+    fn condition(&self, lit: Lit) -> Expression {
+        if self.expressions[lit.node().index()].is_some() { self.count([lit]) } else { Expression::default() }
     }
 
     fn sum(&self, terms: &[(NodeId, i64)]) -> Expression {
