@@ -240,3 +240,18 @@ fn a_problem_past_a_limit_still_shows_its_plan() {
     let folder = folder(3, "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(0..9000000000) AS v OF item");
     folder.run("compile s.sql --emit plan").exits(0).prints("guess for g").prints("model: none, since this range has");
 }
+
+#[test]
+fn a_window_over_rows_that_a_join_has_split_counts_as_a_subquery_does() {
+    let guess = "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(1..3, 1..4) AS p, k OF item
+        VIEW v AS SELECT g.id, p, NULLIF(other.w, 5) AS w FROM g JOIN item other ON other.id = g.k";
+    for kind in ["SUM", "MIN", "MAX"] {
+        let count = |total: &str| {
+            let check = format!("CHECK (NOT EXISTS (SELECT * FROM (SELECT id, {total} AS t FROM v) WHERE t > 4 * id))");
+            folder(3, &format!("{guess} {check}")).json("solve s.sql --count")["count"].as_u64().unwrap()
+        };
+        let by_window = count(&format!("{kind}(w) OVER (ORDER BY p)"));
+        assert_eq!(by_window, count(&format!("(SELECT {kind}(u.w) FROM v u WHERE u.p <= v.p)")), "{kind}");
+        assert!((1..12 * 12 * 12).contains(&by_window));
+    }
+}

@@ -81,6 +81,8 @@ impl Grounder<'_> {
         let mut ties = Vec::new();
         let cells = if is_sorted && splits_well {
             self.in_known_order(call, &mut ties)?
+        } else if let Some(cells) = self.by_peer_groups(call, &mut ties)? {
+            cells
         } else {
             self.in_guessed_order(call, &mut ties)?
         };
@@ -90,6 +92,37 @@ impl Grounder<'_> {
             error.hint("add a column to its ORDER BY that tells any two rows apart")
         });
         Ok(cells)
+    }
+
+    /// Rows with the very same keys, as a join on a guessed value makes them, are in the same frames. So they are added up
+    /// first, and only the groups are compared. `None` if the function tells such rows apart, or they are few.
+    fn by_peer_groups(&mut self, call: Call, ties: &mut Vec<Lit>) -> Result<Option<Vec<Cell>>> {
+        use AggregateKind::{Max, Min, Sum};
+        let (function, input) = (call.function, call.input);
+        let WindowKind::Aggregate(kind @ (Sum | Min | Max), column) = function.kind else { return Ok(None) };
+        let keys = function.partition.iter().copied().chain(function.order.iter().map(|key| key.0));
+        let mut groups = indexmap::IndexMap::<Vec<Cell>, Vec<usize>>::new();
+        for row in 0..input.len() {
+            groups.entry(keys.clone().map(|key| call.cell(row, key)).collect()).or_default().push(row);
+        }
+        let is_by_peers = function.frame.iter().all(|edge| matches!(edge, Edge::Unbounded | Edge::Peers));
+        if !is_by_peers || keys.clone().any(|key| key == column) || groups.is_empty() || 2 * groups.len() > input.len()
+        {
+            return Ok(None);
+        }
+        let mut merged = Table::new(input.row(0).len());
+        for rows in groups.values() {
+            let (mut values, mut cells) = (Table::new(1), input.row(rows[0]).to_vec());
+            rows.iter().for_each(|&row| values.push(input.present[row], [call.cell(row, column)]));
+            let present = self.model.any(values.present.iter().copied());
+            cells[call.kept + column] = self.aggregation(&call.aggregation(kind), values, present)?;
+            merged.push(present, cells);
+        }
+        let mut cells = vec![Cell::NULL; input.len()];
+        for (rows, cell) in groups.values().zip(self.in_guessed_order(Call { input: &merged, ..call }, ties)?) {
+            rows.iter().for_each(|&row| cells[row] = cell);
+        }
+        Ok(Some(cells))
     }
 
     /// When it matters which of two rows that tie comes first. `is_end` says when one of them is the end of a frame.
