@@ -198,10 +198,10 @@ impl Model {
 
     /// How many of `lits` hold. A group that has at most one true member counts as one literal.
     pub fn count(&mut self, lits: &[Lit]) -> Result<Linear> {
-        let mut open: Vec<Lit> = lits.iter().copied().filter(|&lit| self.truth(lit).is_none()).collect();
+        let open: Vec<Lit> = lits.iter().copied().filter(|&lit| self.truth(lit).is_none()).collect();
         let certain = lits.iter().filter(|&&lit| self.truth(lit) == Some(true)).count();
-        let mut groups = self.factor_pairs(&mut open);
-        groups.extend(self.exclusive_groups(&open).into_iter().map(|group| self.any(group)));
-        Linear::weighted(groups.into_iter().map(|group| (group, 1)).chain([(Lit::TRUE, certain as i128)]))
+        let groups: Vec<(Lit, i128)> =
+            self.exclusive_groups(&open).into_iter().map(|group| (self.any(group), 1)).collect();
+        Linear::weighted(groups.into_iter().chain([(Lit::TRUE, certain as i128)]))
     }
 }

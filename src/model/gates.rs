@@ -189,11 +189,32 @@ impl Model {
             }
         }
         if tests > 1 {
+            self.settle_equalities(kept)?;
             self.merge_tests(kept)?;
         }
         kept.sort_unstable();
         kept.dedup();
         kept.windows(2).all(|pair| pair[0] != !pair[1]).then_some(())
+    }
+
+    /// Beside the value of one side, "these two are equal" is a test of the other. `None` if that cannot hold.
+    #[inline]
+    fn settle_equalities(&mut self, lits: &mut Lits) -> Option<()> {
+        let looked_at = if lits.len() <= 2 * SMALL_GATE { lits.len() } else { 0 };
+        for at in (0..looked_at).rev() {
+            let Node::Same(a, b, offset) = self.node(lits[at].node()) else { continue };
+            let test = lits.iter().filter_map(|&lit| self.value_test(lit)).find(|test| test.0 == a || test.0 == b);
+            let Some((choice, value)) = test.filter(|_| self.absent(a).or(self.absent(b)).is_none()) else { continue };
+            let other =
+                if choice == a { self.is(b, value - i64::from(offset)) } else { self.is(a, value + i64::from(offset)) };
+            lits[at] = other.signed(lits[at].is_positive());
+            match self.truth(lits[at]) {
+                Some(true) => _ = lits.swap_remove(at),
+                Some(false) => return None,
+                None => {}
+            }
+        }
+        Some(())
     }
 
     /// Replaces the tests of each integer by the fewest that say the same.

@@ -1,4 +1,5 @@
-//! Finds round trips: in an order of which only neighbours matter, and in successors from which everything is reached.
+//! Finds round trips: in an order of which only neighbours matter, and in successors from which everything is reached, or
+//! along which an amount rises.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -276,4 +277,50 @@ fn circuit_of(model: &Model, first: NodeId) -> Option<Circuit> {
     }
     arcs.sort_unstable();
     Some(Circuit { stops, arcs })
+}
+
+/// The one test of a choice that is not among `lits`, if they are all its other tests.
+fn remaining_test(model: &mut Model, lits: &[Lit]) -> Option<Lit> {
+    let tests = lits.iter().map(|&lit| model.value_test(lit)).collect::<Option<Vec<_>>>()?;
+    let choice = tests.first()?.0;
+    let mut left = model.domain(choice).clone();
+    tests.iter().try_for_each(|test| (test.0 == choice).then(|| left.remove(test.1)))?;
+    (left.size() <= 1).then(|| if left.is_empty() { Lit::FALSE } else { model.is(choice, left.min()) })
+}
+
+/// Legs along which an amount rises form paths. If only one path can end, or only one begin, then with a stop 0 at both of
+/// its ends it is a circuit.
+pub(super) fn find_in_amounts(model: &mut Model) {
+    let legs = model.legs();
+    let amounts = indexmap::IndexSet::<NodeId>::from_iter(legs.iter().flat_map(|leg| leg.ends));
+    let stop = |amount: NodeId| amounts.get_index_of(&amount).map_or(0, |at| at as u32 + 1);
+    let mut arcs = Vec::from_iter(legs.iter().map(|leg| (stop(leg.ends[0]), stop(leg.ends[1]), leg.when)));
+    arcs.sort_unstable();
+    if amounts.len() < FEWEST_STOPS || arcs.windows(2).any(|pair| (pair[0].0, pair[0].1) == (pair[1].0, pair[1].1)) {
+        return;
+    }
+    let mut touching = [(); 2].map(|()| vec![Vec::new(); amounts.len()]);
+    legs.iter()
+        .for_each(|leg| (0..2).for_each(|side| touching[side][stop(leg.ends[side]) as usize - 1].push(leg.when)));
+    let has_one_end = |model: &mut Model, side: &Vec<Vec<Lit>>| {
+        let ends = side.iter().map(|lits| remaining_test(model, lits)).collect::<Option<Vec<_>>>();
+        ends.is_some_and(|ends| model.are_exclusive(&Vec::from_iter(ends.into_iter().filter(|&end| end != Lit::FALSE))))
+    };
+    if !touching.iter().any(|side| has_one_end(model, side)) {
+        return;
+    }
+    for (own, (leaving, entering)) in (1..).zip(touching[0].iter().zip(&touching[1])) {
+        let mut none_of =
+            |lits: &[Lit]| remaining_test(model, lits).unwrap_or_else(|| !model.any(lits.iter().copied()));
+        arcs.extend(
+            [(own, 0, none_of(leaving)), (0, own, none_of(entering))].into_iter().filter(|arc| arc.2 != Lit::FALSE),
+        );
+    }
+    arcs.sort_unstable();
+    let is_its_own =
+        |own: &&mut crate::model::Section| own.clauses.iter().any(|clause| clause.contains(&!legs[0].when));
+    if let Some(section) = model.sections.iter_mut().find(is_its_own) {
+        section.globals.push(Global::Circuit(Circuit { stops: amounts.len() as u32 + 1, arcs }));
+        section.rewrites.insert("one successor each, and an amount that rises, is a circuit");
+    }
 }

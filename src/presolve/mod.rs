@@ -80,7 +80,9 @@ pub fn presolve(mut model: Model, keep: Keep, budget: &Budget) -> Result<Reducti
     }
     redundancy::drop_implied_clauses(&mut reduction.model);
     all_different::find(&mut reduction.model, budget)?;
+    circuits::find_in_amounts(&mut reduction.model);
     schedules::find_no_overlaps(&mut reduction.model, budget);
+    schedules::bound_loads(&mut reduction.model)?;
     Ok(reduction)
 }
 

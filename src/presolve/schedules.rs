@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use indexmap::IndexMap;
-use rustc_hash::FxHashSet;
+use indexmap::{IndexMap, IndexSet};
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::{Budget, Result};
-use crate::model::{Affine, Cumulative, Global, Linear, Lit, Model, NoOverlap, Node, NodeId, Task};
+use crate::model::{Affine, Cumulative, Definition, Global, Leg, Linear, Lit, Model, NoOverlap, Node, NodeId, Task};
 
 /// The load at the start of one task: the other tasks with their lengths and heights, and the most that they may take.
 struct Load {
@@ -94,14 +94,26 @@ fn is_row_of(load: &Load, cumulative: &Cumulative) -> bool {
     })
 }
 
-/// A member of a no-overlap: its start on each axis, and the choice of its machine, if it has one.
-type Member = (Vec<NodeId>, Option<NodeId>);
+#[derive(Clone, PartialEq, Eq, Hash)]
+struct Member {
+    /// On each axis.
+    starts: Vec<NodeId>,
+    machine: Option<NodeId>,
+    /// What else must hold for it to take part, such as that its task is done in one certain way.
+    condition: Lit,
+}
 
-/// "One is before the other, on some axis, unless one is absent or they are on different machines", as the two
-/// members, each with the length on each axis by which it must be before the other.
-fn separation(model: &Model, clause: &[Lit]) -> Option<[(Member, Vec<i64>); 2]> {
-    let (mut gaps, mut machines, mut absent) =
-        (BTreeMap::<[NodeId; 2], [Option<i64>; 2]>::new(), [None; 2], Vec::new());
+/// The clause "one is before the other, on some axis, unless one is absent or they are on different machines".
+struct Separation {
+    /// Each member with the length on each axis by which it must be before the other. Their conditions are not yet set.
+    sides: [(Member, Vec<i64>); 2],
+    /// In the order of their decisions, which is taken to be that of the members.
+    conditions: Vec<Lit>,
+}
+
+fn separation(model: &Model, clause: &[Lit]) -> Option<Separation> {
+    let (mut gaps, mut machines) = (BTreeMap::<[NodeId; 2], [Option<i64>; 2]>::new(), [None; 2]);
+    let (mut absent, mut conditions) = (Vec::new(), Vec::new());
     for &lit in Some(clause).filter(|clause| (2..=7).contains(&clause.len()))? {
         match (model.comparison(lit), model.node(lit.node())) {
             (Some(row), _) if row.least > 0 => {
@@ -111,34 +123,49 @@ fn separation(model: &Model, clause: &[Lit]) -> Option<[(Member, Vec<i64>); 2]> 
             (_, Node::Is(choice, value)) if lit.is_positive() && model.absent(choice) == Some(value) => {
                 absent.push(choice)
             }
+            (_, Node::Is(..) | Node::Free) => conditions.push(!lit),
             _ => return None,
         }
     }
-    ((1..=2).contains(&gaps.len()) && absent.iter().all(|choice| gaps.keys().any(|pair| pair.contains(choice))))
-        .then_some(())?;
+    let is_start = |choice: &NodeId| gaps.keys().any(|pair| pair.contains(choice));
+    ((1..=2).contains(&gaps.len()) && conditions.len() <= 2 && absent.iter().all(is_start)).then_some(())?;
+    conditions.sort_by_key(|lit| model.subject(lit.node()).unwrap_or(lit.node()));
     let side = |at: usize| {
-        Some((
-            (gaps.keys().map(|pair| pair[at]).collect(), machines[at]),
-            gaps.values().map(|gap| gap[at]).collect::<Option<_>>()?,
-        ))
+        let starts = gaps.keys().map(|pair| pair[at]).collect();
+        let lengths = gaps.values().map(|gap| gap[at]).collect::<Option<_>>()?;
+        Some((Member { starts, machine: machines[at], condition: Lit::TRUE }, lengths))
     };
-    Some([side(0)?, side(1)?])
+    Some(Separation { sides: [side(0)?, side(1)?], conditions })
+}
+
+/// Gives each condition to a member. Either may have it, but cliques are found only if the same one always does.
+fn with_conditions(separations: Vec<Separation>) -> impl Iterator<Item = [(Member, Vec<i64>); 2]> {
+    let pairs = separations.iter().filter(|own| own.conditions.len() == 2);
+    let owners =
+        FxHashSet::from_iter(pairs.flat_map(|own| [0, 1].map(|at| (own.conditions[at], own.sides[at].0.starts[0]))));
+    separations.into_iter().map(move |Separation { mut sides, conditions }| {
+        let first = usize::from(matches!(conditions[..], [only] if owners.contains(&(only, sides[1].0.starts[0]))));
+        sides[first..].iter_mut().zip(conditions).for_each(|(side, condition)| side.0.condition = condition);
+        sides
+    })
 }
 
 pub(super) fn find_no_overlaps(model: &mut Model, budget: &Budget) {
     for section in 0..model.sections.len() {
-        let (mut members, mut lengths) = (indexmap::IndexSet::new(), BTreeMap::new());
-        for [(a, before), (b, after)] in
-            model.sections[section].clauses.iter().filter_map(|clause| separation(model, clause))
-        {
+        let (mut members, mut lengths) = (IndexSet::new(), BTreeMap::new());
+        let separations = model.sections[section].clauses.iter().filter_map(|clause| separation(model, clause));
+        for [(a, before), (b, after)] in with_conditions(separations.collect()) {
             let (a, b) = (members.insert_full(a).0, members.insert_full(b).0);
             lengths.extend([((a, b), before), ((b, a), after)]);
         }
-        for clique in cliques(&lengths, budget) {
+        let seeds = Vec::from_iter(lengths.keys().copied().filter(|(a, b)| a < b));
+        add_precedences(model, &members, &mut lengths);
+        for clique in cliques(&lengths, &seeds, budget) {
             let length = |own: usize, axis: usize| {
-                clique.iter().filter_map(|&other| Some(lengths.get(&(own, other))?[axis])).min().unwrap_or(1)
+                let known = clique.iter().filter_map(|&other| lengths.get(&(own, other))?.get(axis).copied());
+                known.min().unwrap_or(1)
             };
-            let machines: BTreeSet<Option<i64>> = match members[clique[0]].1 {
+            let machines: BTreeSet<Option<i64>> = match members[clique[0]].machine {
                 Some(machine) if model.domain(machine).size() > 64 => continue,
                 Some(machine) => {
                     model.domain(machine).values().filter(|&own| model.absent(machine) != Some(own)).map(Some).collect()
@@ -148,11 +175,11 @@ pub(super) fn find_no_overlaps(model: &mut Model, budget: &Budget) {
             for machine in machines {
                 let presences = Vec::from_iter(clique.iter().map(|&own| presence(model, &members[own], machine)));
                 let task = |axis: usize, (&own, &present): (&usize, &Lit)| Task {
-                    start: Affine { node: Some(members[own].0[axis]), offset: 0 },
+                    start: Affine { node: Some(members[own].starts[axis]), offset: 0 },
                     length: length(own, axis),
                     present,
                 };
-                let axes = (0..members[clique[0]].0.len())
+                let axes = (0..members[clique[0]].starts.len())
                     .map(|axis| clique.iter().zip(&presences).map(|own| task(axis, own)).collect());
                 model.sections[section].globals.push(Global::NoOverlap(NoOverlap { axes: axes.collect() }));
                 model.sections[section].rewrites.insert("pairs that must be apart are a no-overlap");
@@ -161,7 +188,59 @@ pub(super) fn find_no_overlaps(model: &mut Model, budget: &Budget) {
     }
 }
 
-fn presence(model: &mut Model, (starts, machine): &Member, value: Option<i64>) -> Lit {
+/// A member that always ends before another starts is apart from it too, though no clause is left to say so.
+fn add_precedences(model: &Model, members: &IndexSet<Member>, lengths: &mut BTreeMap<(usize, usize), Vec<i64>>) {
+    let mut by_start = FxHashMap::<NodeId, Vec<usize>>::default();
+    for (at, member) in members.iter().enumerate().filter(|own| own.1.starts.len() == 1 && own.1.condition != Lit::TRUE)
+    {
+        by_start.entry(member.starts[0]).or_default().push(at);
+    }
+    let always = model.clauses().filter(|clause| clause.len() == 1).map(|only| (Lit::TRUE, only[0]));
+    let precedences = always.chain(model.implications()).take_while(|_| !by_start.is_empty());
+    for Leg { when, ends, rise } in precedences.filter_map(|own| model.leg(own)) {
+        let [Some(earlier), Some(later)] = ends.map(|end| by_start.get(&end)) else { continue };
+        for &a in earlier.iter().filter(|&&a| [Lit::TRUE, members[a].condition].contains(&when)) {
+            for &b in later.iter().filter(|&&b| members[a].machine.or(members[b].machine).is_none()) {
+                if !lengths.contains_key(&(a, b)) {
+                    lengths.extend([((a, b), vec![rise]), ((b, a), Vec::new())]);
+                }
+            }
+        }
+    }
+}
+
+/// Where the cost is the latest end, the tasks that a machine is given must fit in before it. The pairs imply that, but
+/// only a row lets an LP, or a search that has not ordered the tasks yet, see it.
+pub(super) fn bound_loads(model: &mut Model) -> Result<()> {
+    let Some(&[(latest, 1..)]) = model.objectives.first().map(Linear::terms) else { return Ok(()) };
+    let Some(Definition::Max(candidates)) = model.integer(latest).map(|own| &own.definition) else { return Ok(()) };
+    let mut ends = FxHashMap::<Option<NodeId>, Vec<(Lit, i64)>>::default();
+    candidates.iter().for_each(|(when, end)| ends.entry(end.node).or_default().push((*when, end.offset)));
+    // How far the cost is at least past a task's end, if that is there.
+    let lead = |task: &Task| {
+        let own = ends.get(&task.start.node)?.iter().filter(|end| [Lit::TRUE, task.present].contains(&end.0));
+        own.map(|end| end.1 - task.start.offset - task.length).max()
+    };
+    let mut rows = Vec::new();
+    for (section, global) in
+        model.sections.iter().enumerate().flat_map(|(at, own)| own.globals.iter().map(move |global| (at, global)))
+    {
+        let Global::NoOverlap(NoOverlap { axes }) = global else { continue };
+        let tasks = Vec::from_iter(axes[0].iter().filter_map(|task| Some((task, lead(task)?))));
+        if axes.len() == 1 && tasks.iter().any(|own| own.0.present != Lit::TRUE) {
+            let first = tasks
+                .iter()
+                .try_fold(i64::MAX, |first, own| model.bounds(&own.0.start.into()).map(|ends| first.min(ends.0)))?;
+            let base = model.domain(latest).min().min(first + tasks.iter().map(|own| own.1).min().unwrap_or(0));
+            let load = Linear::weighted(tasks.iter().map(|own| (own.0.present, own.0.length.into())))?;
+            rows.push((section, Linear::combine([(&load, 1), (&Linear::node(latest), -1)])?, -base));
+        }
+    }
+    rows.into_iter()
+        .try_for_each(|(section, row, most)| model.in_section(section, |own| own.require_at_most(&row, most)))
+}
+
+fn presence(model: &mut Model, Member { starts, machine, condition }: &Member, value: Option<i64>) -> Lit {
     let absent = Vec::from_iter(starts.iter().filter_map(|&start| Some((start, model.absent(start)?))));
     let mut parts = Vec::from_iter(absent.into_iter().map(|(start, absent)| !model.is(start, absent)));
     parts.extend(
@@ -169,13 +248,13 @@ fn presence(model: &mut Model, (starts, machine): &Member, value: Option<i64>) -
             .zip(value)
             .map(|(machine, value)| model.equals(&Linear::node(machine), value.into()).unwrap_or(Lit::FALSE)),
     );
-    model.all(parts)
+    model.all(parts.into_iter().chain([*condition]))
 }
 
 /// Greedy cliques of three or more, which together hold most edges.
-fn cliques<T>(edges: &BTreeMap<(usize, usize), T>, budget: &Budget) -> Vec<Vec<usize>> {
+fn cliques<T>(edges: &BTreeMap<(usize, usize), T>, seeds: &[(usize, usize)], budget: &Budget) -> Vec<Vec<usize>> {
     let (mut found, mut covered, mut work) = (Vec::new(), FxHashSet::default(), 0);
-    for &(a, b) in edges.keys().filter(|(a, b)| a < b) {
+    for &(a, b) in seeds {
         if covered.contains(&(a, b)) || work > 4 * edges.len() || budget.is_spent() {
             continue;
         }

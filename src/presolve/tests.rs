@@ -140,6 +140,52 @@ fn pairs_that_are_apart_are_a_no_overlap() {
 }
 
 #[test]
+fn tasks_that_are_apart_if_both_are_done_one_way_are_a_no_overlap() {
+    rewrite("no-overlap", |model, random, is_miss| {
+        let (own, ways) = (tasks(&choices(model, 3, 0, 7), random), choices(model, 3, 0, 2));
+        for (a, b) in [(0, 1), (0, 2), (1, 2)] {
+            let lead = Linear::combine([(&own[b].0.start.into(), 1), (&own[a].0.start.into(), -1)]).unwrap();
+            let meets = [
+                model.is(ways[a], i64::from(is_miss && a == 1)),
+                model.same(ways[a], ways[b], 0),
+                !model.at_least(&lead, own[a].0.length.into()).unwrap(),
+                model.at_least(&lead, (1 - own[b].0.length).into()).unwrap(),
+            ];
+            model.forbid(&meets);
+        }
+        let mut end = |at: usize| {
+            let end = Affine { offset: own[at].0.length + random.i64(-2..3), ..own[at].0.start };
+            (if random.bool() { Lit::TRUE } else { model.is(ways[at], 0) }, Linear::from(end))
+        };
+        let ends = [end(0), end(1), end(2), (Lit::TRUE, Linear::constant(0))];
+        let latest = model.max(&ends).unwrap();
+        model.objectives.push(latest);
+    });
+}
+
+#[test]
+fn successors_along_which_an_amount_rises_are_a_circuit() {
+    rewrite("an amount that rises", |model, random, is_miss| {
+        // Stop 4 has no amount, and only in a near miss may several lead to it.
+        let others = |own: i64| Domain::of((0..5).filter(|&to| to != own));
+        let next = Vec::from_iter((0..4).map(|own| model.new_choice(others(own), None)));
+        let (amounts, mut arcs) = (choices(model, 4, 0, 3), Vec::new());
+        for to in 0..5 - usize::from(is_miss) {
+            let sources = (0..4).filter(|&from| from != to);
+            let entering = Vec::from_iter(sources.map(|from| (from, model.is(next[from], to as i64))));
+            model.at_most_one(&Vec::from_iter(entering.iter().map(|own| own.1)));
+            for (from, when) in entering.into_iter().filter(|_| to < 4) {
+                let rises =
+                    model.at_least(&Linear::new([(amounts[to], 1), (amounts[from], -1)], 0).unwrap(), 1).unwrap();
+                model.forbid(&[when, !rises]);
+                arcs.push(when);
+            }
+        }
+        minimise(model, &arcs, random);
+    });
+}
+
+#[test]
 fn an_order_of_neighbours_is_a_circuit() {
     rewrite("circuit", |model, random, is_miss| {
         let (places, is_round) = (choices(model, 5, 1, 5), random.bool());

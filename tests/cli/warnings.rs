@@ -21,7 +21,6 @@ fn each_slip_gets_one_warning_in_check_and_in_solve() {
         ("CHECK (EXISTS (SELECT * FROM g JOIN u ON u.town = g.name))", "no value of"),
         ("CHECK (EXISTS (SELECT * FROM g JOIN u USING (name)))", "they differ in spaces or case"),
         ("MAXIMIZE (SELECT SUM(tip) FROM g)", "`t.tip` has a NULL"),
-        ("RETURN TABLE r AS SELECT \"nmae\" FROM g", "did you mean \"name\"?"),
         ("MAXIMIZE (SELECT SUM(w) FROM t)", "this objective reads no guess"),
         ("CHECK ((SELECT COUNT(*) FROM t) = 2)", "this CHECK reads no guess"),
     ] {
@@ -30,6 +29,8 @@ fn each_slip_gets_one_warning_in_check_and_in_solve() {
             assert_eq!(run.stderr.matches("warning:").count(), 1, "{}", run.stderr);
         }
     }
+    let quoted = Folder::with(&[("q.sql", &format!("{TABLES} SELECT \"nmae\" FROM t;"))]);
+    quoted.run("solve q.sql").exits(0).says("did you mean \"name\"?");
     let limited = specification("CHECK ((SELECT COUNT(*) FROM g) <= :most)");
     limited.run("check s.sql -D most=1,5").exits(0).says("the parameter `:most` is the text '1,5'");
 }

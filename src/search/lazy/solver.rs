@@ -46,6 +46,8 @@ pub struct Solver {
     kinds: Vec<Kind>,
     /// The variables that stand for guessed values.
     pub(super) integers: Vec<Side>,
+    /// Those whose values are only told apart, and not compared or added.
+    pub(super) choices: Vec<Side>,
     phases: Vec<bool>,
     /// The values that the Booleans go back to at each restart.
     pub guide: Vec<bool>,
@@ -72,6 +74,7 @@ impl Solver {
             learning: Vec::new(),
             kinds: Vec::new(),
             integers: Vec::new(),
+            choices: Vec::new(),
             phases: Vec::new(),
             guide: Vec::new(),
             random: fastrand::Rng::with_seed(seed),
@@ -199,12 +202,18 @@ impl Solver {
         }
     }
 
-    /// Until there is a solution, every other run builds one greedily, from the integer that can be least.
+    /// Until there is a solution, some runs build one greedily: from the integer that can be least, as a schedule is built,
+    /// or from the choices, which leaves the amounts to follow.
     fn greedy_decision(&mut self) -> Option<Bound> {
-        (self.guide.is_empty() && self.restarts.is_multiple_of(2)).then_some(())?;
-        self.work += self.integers.len() as u64 / 8;
-        let open = self.integers.iter().filter(|&&side| self.trail.min(side) < self.trail.max(side));
-        open.min_by_key(|&&side| self.trail.min(side)).map(|&side| side.at_most(self.trail.min(side)))
+        self.guide.is_empty().then_some(())?;
+        let is_open = |side: &&Side| self.trail.min(**side) < self.trail.max(**side);
+        let (side, looked_at) = match self.restarts % 4 {
+            0 | 2 => (self.integers.iter().filter(is_open).min_by_key(|&&side| self.trail.min(side)), &self.integers),
+            3 if self.choices.len() < self.integers.len() => (self.choices.iter().find(is_open), &self.choices),
+            _ => return None,
+        };
+        self.work += looked_at.len() as u64 / 8;
+        side.map(|&side| side.at_most(self.trail.min(side)))
     }
 
     fn next_decision(&mut self) -> Option<Bound> {

@@ -326,6 +326,7 @@ impl<'a> Translator<'a> {
         match &integer.definition {
             Definition::Choice { .. } => {
                 self.solver.integers.push(side);
+                self.solver.choices.extend((!self.is_ordered[id.index()]).then_some(side));
                 for pair in integer.domain.intervals().windows(2) {
                     self.solver.clause([!at_least(side, pair[0].1 + 1), at_least(side, pair[1].0)]);
                 }

@@ -5,9 +5,9 @@
 //! carry only so much. So a set has at most as many legs as it has stops, less the paths that it needs.
 
 use indexmap::IndexSet;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
-use crate::model::{Lit, Model, Node, NodeId, ceiling};
+use crate::model::{Leg, Lit, Model, Node, NodeId, ceiling};
 use crate::presolve::Ranges;
 use crate::search::mip::program::Expression;
 
@@ -16,13 +16,6 @@ const STOPS: std::ops::RangeInclusive<usize> = 4..=200;
 const LEAST_EXCESS: f64 = 0.02;
 /// The cuts of large sets are dense, so a round gives only the deepest.
 const MOST_CUTS: usize = 24;
-
-/// Where the condition holds, the second amount is at least the first plus the rise.
-struct Leg {
-    when: Lit,
-    ends: [NodeId; 2],
-    rise: i64,
-}
 
 #[derive(Clone, Copy)]
 struct Stop {
@@ -36,38 +29,6 @@ struct Stop {
 pub struct Routes {
     stops: Vec<Stop>,
     legs: Vec<(usize, usize, Expression)>,
-}
-
-/// Each way to read a clause of two literals as a condition and its consequence.
-fn implications(model: &Model) -> impl Iterator<Item = (Lit, Lit)> {
-    model.clauses().filter(|clause| clause.len() == 2).flat_map(|own| [(!own[0], own[1]), (!own[1], own[0])])
-}
-
-fn leg(model: &Model, (when, then): (Lit, Lit)) -> Option<Leg> {
-    let (ends, rise) = match model.node(then.node()) {
-        Node::Same(a, b, offset) if then.is_positive() => {
-            (if offset > 0 { [b, a] } else { [a, b] }, i64::from(offset).abs())
-        }
-        _ => {
-            let row = model.comparison(then)?;
-            let [a, b] = model.difference(row.integer)?;
-            (if row.sign > 0 { [b, a] } else { [a, b] }, row.least)
-        }
-    };
-    let is_amount = |&end: &NodeId| model.is_choice(end) && model.absent(end).is_none();
-    (rise > 0 && ends.iter().all(is_amount)).then_some(Leg { when, ends, rise })
-}
-
-/// The legs without those of a stop that two of them can enter, or leave.
-fn on_paths(model: &Model, mut legs: Vec<Leg>) -> Vec<Leg> {
-    let mut conditions = FxHashMap::<(NodeId, usize), Vec<Lit>>::default();
-    for leg in &legs {
-        (0..2).for_each(|side| conditions.entry((leg.ends[side], side)).or_default().push(leg.when));
-    }
-    let is_fork = |lits: &Vec<Lit>| lits.len() > *STOPS.end() || model.exclusive_runs(lits).len() > 1;
-    let forks = FxHashSet::from_iter(conditions.iter().filter(|own| is_fork(own.1)).map(|own| own.0.0));
-    legs.retain(|leg| !leg.ends.iter().any(|end| forks.contains(end)));
-    legs
 }
 
 /// The least value of an amount. If one of the conditions that raise it has to hold, that is the least that they raise it to.
@@ -88,7 +49,7 @@ fn least_value(model: &Model, ranges: &Ranges, amount: NodeId, raisers: &FxHashM
 
 /// For each amount, the conditions under which it is at least some value.
 fn raisers(model: &Model, ranges: &Ranges, legs: &[Leg]) -> FxHashMap<NodeId, FxHashMap<Lit, i64>> {
-    let by_test = implications(model).filter_map(|(when, then)| match (model.node(then.node()), then.is_positive()) {
+    let by_test = model.implications().filter_map(|(when, then)| match (model.node(then.node()), then.is_positive()) {
         (Node::Is(amount, value) | Node::AtLeast(amount, value), true) => Some((amount, when, value)),
         _ => None,
     });
@@ -101,7 +62,7 @@ fn raisers(model: &Model, ranges: &Ranges, legs: &[Leg]) -> FxHashMap<NodeId, Fx
 impl Routes {
     /// `column` gives a condition as an expression.
     pub fn find(model: &Model, ranges: &Ranges, column: impl Fn(Lit) -> Expression) -> Option<Routes> {
-        let legs = on_paths(model, implications(model).filter_map(|own| leg(model, own)).collect());
+        let legs = model.legs();
         let amounts = IndexSet::<NodeId>::from_iter(legs.iter().flat_map(|leg| leg.ends));
         (STOPS.contains(&amounts.len()) && legs.len() > amounts.len()).then_some(())?;
         let raisers = raisers(model, ranges, &legs);
