@@ -73,8 +73,9 @@ const CATCHING_UP: f64 = 0.5;
 pub struct Gain {
     pub solutions: u64,
     pub bounds: u64,
-    /// The shares of the gap that were closed from above and from below.
-    pub closed: [f64; 2],
+    /// The shares of the gap that were closed by solutions, and by bounds.
+    pub from_above: f64,
+    pub from_below: f64,
 }
 
 impl State {
@@ -221,7 +222,7 @@ impl Board {
             if cost < state.upper {
                 let mut gain = locked(&self.gain);
                 gain.solutions += 1;
-                gain.closed[0] += state.share_of_gap(i128::from(state.upper) - i128::from(cost));
+                gain.from_above += state.share_of_gap(i128::from(state.upper) - i128::from(cost));
                 (state.best, state.upper, state.method) = (Some(decided.into()), cost, method);
             } else if cost == state.upper && state.best.is_some() {
                 // Drifting along a plateau gives the neighbourhoods something new to work on.
@@ -235,12 +236,12 @@ impl Board {
         self.update(|state| {
             let (mut gain, mut own) = (locked(&self.gain), locked(&self.own_bound));
             if let Some(before) = own.filter(|&before| before < bound && bound <= state.lower && state.best.is_some()) {
-                gain.closed[1] += CATCHING_UP * (bound as f64 - before as f64) / (state.upper as f64 - before as f64);
+                gain.from_below += CATCHING_UP * (bound as f64 - before as f64) / (state.upper as f64 - before as f64);
             }
             *own = own.max(Some(bound));
             if bound > state.lower {
                 gain.bounds += 1;
-                gain.closed[1] += state.share_of_gap(i128::from(bound) - i128::from(state.lower));
+                gain.from_below += state.share_of_gap(i128::from(bound) - i128::from(state.lower));
                 state.lower = bound;
                 state.method = if state.is_settled() { method } else { state.method };
             }

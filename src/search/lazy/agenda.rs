@@ -3,6 +3,9 @@
 const ABSENT: u32 = u32::MAX;
 const DECAY: f64 = 0.95;
 
+/// Activities are scaled down by this before they can overflow.
+const RESCALING: f64 = 1e100;
+
 /// A binary heap that knows where each variable is.
 pub struct Agenda {
     heap: Vec<u32>,
@@ -60,9 +63,9 @@ impl Agenda {
 
     pub fn decay(&mut self) {
         self.increment /= DECAY;
-        if self.increment > 1e100 {
-            self.increment *= 1e-100;
-            self.priorities.iter_mut().for_each(|priority| priority.1 *= 1e-100);
+        if self.increment > RESCALING {
+            self.increment /= RESCALING;
+            self.priorities.iter_mut().for_each(|priority| priority.1 /= RESCALING);
         }
     }
 

@@ -12,6 +12,14 @@ use crate::search::sat::Halt;
 const MOST_EVENTS: usize = 4_000_000;
 /// Steps of propagation in the time of one conflict.
 const WORK_PER_CONFLICT: u64 = 4000;
+/// The steps that the analysis of a conflict counts for.
+const ANALYSIS: u64 = 1000;
+/// After a propagator has taken so many steps, the clock is read.
+const LONG_PROPAGATION: usize = 5000;
+/// The learnt clauses at which they are first thinned out.
+const FIRST_REDUCTION: usize = 2000;
+/// Luby's sequence is in units of twice this many conflicts.
+const RESTART_UNIT: u64 = 32;
 
 pub enum Verdict {
     /// With the value of each variable.
@@ -82,7 +90,7 @@ impl Solver {
             propagated: 1,
             is_refuted: false,
             restarts: 0,
-            most_learnt: 2000,
+            most_learnt: FIRST_REDUCTION,
             work: 0,
         };
         solver.grow(Kind::Integer);
@@ -196,7 +204,7 @@ impl Solver {
                 some => some,
             };
             match work {
-                Some(work) if work < 5000 || !self.halt.is_due() => self.work += work as u64 / 2,
+                Some(work) if work < LONG_PROPAGATION || !self.halt.is_due() => self.work += work as u64 / 2,
                 _ => return Ok(()),
             }
         }
@@ -242,7 +250,7 @@ impl Solver {
         while !(index + 1).is_power_of_two() {
             index -= (1 << index.ilog2()) - 1;
         }
-        32 * (index + 1)
+        RESTART_UNIT * (index + 1)
     }
 
     /// A run may go on to its restart, but not for longer than all earlier work has taken.
@@ -279,7 +287,7 @@ impl Solver {
                 return Verdict::Undecided;
             } else if let Err(conflict) = outcome {
                 self.is_refuted = !self.learn(conflict);
-                self.work += 1000;
+                self.work += ANALYSIS;
                 patience = patience.saturating_sub(1);
                 continue;
             } else if (patience == 0 && self.effort() >= until) || self.effort() >= self.overtime(until) {

@@ -2,6 +2,7 @@
 //! closed only by an exact certificate, by propagation in integers, or by the model's verdict on a complete assignment.
 
 mod bins;
+mod branching;
 mod certificate;
 mod cuts;
 mod kernel;
@@ -13,14 +14,12 @@ mod relaxation;
 mod tests;
 mod tree;
 
-use std::sync::Arc;
-
 pub use bins::Bins;
 use certificate::Certificate;
 use lp::{Ending, Lp};
 use program::{Bounds, Row};
 use relaxation::Relaxation;
-use tree::{Branch, Open, Pseudocosts, Queue, Step};
+use tree::{Open, Pseudocosts, Queue};
 
 use super::board::Board;
 use super::schedule::{CONFLICT, Member, Turn};
@@ -35,10 +34,16 @@ const EAGER_ROWS: usize = 6000;
 /// Rounds of cuts at the root go on while they close this share of what they have closed so far.
 const STALLING: f64 = 0.01;
 const MOST_ROUNDS: u32 = 80;
-/// Columns that are tried both ways at one node, and the iterations for each try.
-const STRONG_CANDIDATES: usize = 6;
-const STRONG_ITERATIONS: u64 = 40;
-const FIRST_NODES: u64 = 12;
+/// A pooled cut must be broken by this much to be loaded again, which is tried at every so many levels.
+const POOLED_EFFICACY: f64 = 0.02;
+const POOL_LEVELS: u32 = 8;
+/// Rows that no longer bind are taken out at every so many nodes.
+const AGEING_NODES: u64 = 16;
+/// The least iterations between two pauses of an LP.
+const LEAST_ITERATIONS: u64 = 200;
+/// Costs are whole, so an LP may stop this far below the incumbent.
+const CUTOFF_MARGIN: f64 = 0.9;
+/// A value this near to a whole number is one.
 const INTEGRAL: f64 = 1e-6;
 
 pub struct BranchAndCut {
@@ -166,9 +171,12 @@ impl BranchAndCut {
     fn bound(&mut self, board: &Board, node: &mut Open, bounds: &Bounds, work: u64) -> Verdict {
         let (program, upper) = (&self.relaxation.program, board.upper());
         // Each pause costs the method its weights, so a hard LP gets ever longer stretches.
-        let iterations = (work / self.lp.iteration_work()).max(node.iterations).max(200);
-        let cutoff =
-            if upper == i64::MAX || node.iterations == NODE_ITERATIONS { f64::MAX } else { upper as f64 - 0.9 };
+        let iterations = (work / self.lp.iteration_work()).max(node.iterations).max(LEAST_ITERATIONS);
+        let cutoff = if upper == i64::MAX || node.iterations == NODE_ITERATIONS {
+            f64::MAX
+        } else {
+            upper as f64 - CUTOFF_MARGIN
+        };
         let ending = self.lp.solve(program, bounds, cutoff, iterations);
         let proof = Certificate::new(program, bounds, &self.lp.duals(), true);
         self.lp.work += 2 * self.lp.iteration_work();
@@ -233,13 +241,15 @@ impl BranchAndCut {
     /// Loads the rows of the model that the point breaks, and says whether there were any.
     fn add_broken_rows(&mut self, node: &Open, values: &[f64]) -> bool {
         let program = &self.relaxation.program;
-        let known = if node.depth.is_multiple_of(8) && node.rounds < 4 { program.rows.len() } else { program.own_rows };
+        let known = if node.depth.is_multiple_of(POOL_LEVELS) && node.rounds < 4 {
+            program.rows.len()
+        } else {
+            program.own_rows
+        };
         let unloaded = (0..known).filter(|&at| !self.lp.has(at));
-        let mut broken = Vec::from_iter(
-            unloaded
-                .clone()
-                .filter(|&at| program.rows[at].efficacy(values) > if at < program.own_rows { INTEGRAL } else { 0.02 }),
-        );
+        let mut broken = Vec::from_iter(unloaded.clone().filter(|&at| {
+            program.rows[at].efficacy(values) > if at < program.own_rows { INTEGRAL } else { POOLED_EFFICACY }
+        }));
         self.lp.work += 4 * unloaded.map(|at| program.rows[at].terms.len() as u64).sum::<u64>();
         // Below the root, the rows of stocks slow each node by more than they raise its bound.
         if broken.is_empty() && node.rounds < 10 * MOST_ROUNDS && (node.depth == 0 || self.relaxation.chains.is_empty())
@@ -249,7 +259,7 @@ impl BranchAndCut {
             broken.extend(rows.len()..rows.len() + found.len());
             rows.extend(found);
         }
-        if !broken.is_empty() && (node.depth > 0 && self.nodes.is_multiple_of(16) && node.rounds == 0) {
+        if !broken.is_empty() && (node.depth > 0 && self.nodes.is_multiple_of(AGEING_NODES) && node.rounds == 0) {
             self.age_rows();
         }
         self.lp.add_rows(&self.relaxation.program, broken.iter().copied());
@@ -315,121 +325,12 @@ impl BranchAndCut {
         plan.due = self.lp.work + spent * u64::from(1 + 4 * plan.failures) / 2;
         Ok(())
     }
-
-    /// The columns to split on: those of 0 and 1 before amounts, which then tend to come out whole by themselves.
-    fn fractional(&self, bounds: &[(i64, i64)], values: &[f64]) -> Vec<usize> {
-        let decisions = self.relaxation.decision_columns;
-        let is_fractional = |&column: &usize| {
-            bounds[column].0 < bounds[column].1 && (values[column] - values[column].round()).abs() > INTEGRAL
-        };
-        let is_narrow =
-            |column: &usize| self.relaxation.program.bounds[*column].1 - self.relaxation.program.bounds[*column].0 <= 8;
-        let all = Vec::from_iter((0..bounds.len()).filter(is_fractional));
-        // A cost that is a few greatest values is settled first by their being whole.
-        let costs = &self.relaxation.program.costs;
-        let greatest = Vec::from_iter(all.iter().copied().filter(|&column| column >= decisions && costs[column] != 0));
-        if !greatest.is_empty() && costs.iter().filter(|&&cost| cost != 0).nth(2).is_none() && self.nodes < FIRST_NODES
-        {
-            return greatest;
-        }
-        // Splitting on a helper column pays only where they are few.
-        let last = if bounds.len() <= 4 * decisions { bounds.len() } else { decisions };
-        let preferred = Vec::from_iter(all.iter().copied().filter(|&column| column < last).filter(is_narrow));
-        if preferred.is_empty() { all } else { preferred }
-    }
-
-    /// Reliability branching: a column that has no pseudocosts yet is tried both ways, while that takes a minor share of the work.
-    fn choose(&mut self, node: &Open, bounds: &mut Bounds, values: &[f64], upper: i64) -> Option<usize> {
-        let mut candidates = self.fractional(bounds, values);
-        let by_score = |pseudocosts: &Pseudocosts, &a: &usize, &b: &usize| {
-            pseudocosts.score(b, values[b]).total_cmp(&pseudocosts.score(a, values[a]))
-        };
-        candidates.sort_by(|a, b| by_score(&self.pseudocosts, a, b));
-        let unknown = Vec::from_iter(
-            candidates.iter().copied().filter(|&column| !self.pseudocosts.is_reliable(column)).take(STRONG_CANDIDATES),
-        );
-        for column in unknown.into_iter().filter(|_| candidates.len() > 1 && upper < i64::MAX) {
-            let (whole, before) = (bounds[column], self.lp.work);
-            for (range, step) in
-                sides(column, whole, values[column]).into_iter().filter(|_| 2 * self.strong_work < before)
-            {
-                bounds[column] = range;
-                let ending = self.lp.solve(&self.relaxation.program, bounds, upper as f64, STRONG_ITERATIONS);
-                self.pseudocosts.record(
-                    step,
-                    if ending == Ending::Infeasible { upper as f64 } else { self.lp.objective.min(upper as f64) }
-                        - node.estimate,
-                );
-            }
-            bounds[column] = whole;
-            self.strong_work += self.lp.work - before;
-        }
-        candidates.into_iter().min_by(|a, b| by_score(&self.pseudocosts, a, b))
-    }
-
-    fn split(
-        &mut self,
-        board: &Board,
-        node: Open,
-        mut bounds: Bounds,
-        mut changed: Vec<usize>,
-        mut values: Vec<f64>,
-    ) -> Result<()> {
-        values.iter_mut().zip(&bounds).for_each(|(value, &(low, high))| *value = value.clamp(low as f64, high as f64));
-        let decisions = self.relaxation.decision_columns;
-        let open = (0..decisions)
-            .filter(|&column| bounds[column].0 < bounds[column].1)
-            .max_by(|&a, &b| (values[a] - bounds[a].0 as f64).total_cmp(&(values[b] - bounds[b].0 as f64)));
-        let chosen = open.and_then(|_| self.choose(&node, &mut bounds, &values, board.upper()));
-        if chosen.is_none_or(|column| column >= decisions || bounds[column].1 - bounds[column].0 > 8)
-            || self.nodes.is_multiple_of(64)
-        {
-            self.try_rounding(board, &values)?;
-        }
-        // With no fractional column the relaxation may still be looser than the model, so the search goes on until every decision is fixed.
-        let Some(column) = chosen.or(open).filter(|_| node.bound < board.upper()) else { return Ok(()) };
-        changed.sort_unstable();
-        changed.dedup();
-        let changes = Vec::from_iter(changed.into_iter().map(|column| (column, bounds[column])));
-        let parent = Arc::new(Branch { changes, parent: node.branch.parent.clone() });
-        let at = if chosen.is_some() {
-            values[column]
-        } else {
-            bounds[column].0.midpoint(bounds[column].1 - 1) as f64 + 0.5
-        };
-        let [down, up] = sides(column, bounds[column], at).map(|(range, step)| Open {
-            branch: Arc::new(Branch { changes: vec![(column, range)], parent: Some(parent.clone()) }),
-            step: chosen.map(|_| step),
-            depth: node.depth + 1,
-            bound: node.bound,
-            estimate: node.estimate,
-            ..Open::default()
-        });
-        let (first, second) = if values[column] - at.floor() > 0.3 { (up, down) } else { (down, up) };
-        self.queue.push(second);
-        // A dive that has used up most of the gap is left for a better node.
-        let (least, upper) = (self.queue.least_bound() as f64, board.upper());
-        if upper < i64::MAX && first.estimate > least + 0.6 * (upper as f64 - least) && self.nodes % 256 > 64 {
-            self.queue.push(first);
-        } else {
-            self.diving = Some(first);
-        }
-        Ok(())
-    }
 }
 
 /// An empty range leaves one value, which does no harm: nothing better than the incumbent is then left at all.
 fn narrow(bounds: &mut (i64, i64), (low, high): (i64, i64)) {
     let low = low.clamp(bounds.0, bounds.1);
     *bounds = (low, high.clamp(low, bounds.1));
-}
-
-fn sides(column: usize, (low, high): (i64, i64), value: f64) -> [((i64, i64), Step); 2] {
-    let last = (value.floor() as i64).clamp(low, high - 1);
-    [
-        ((low, last), Step { column, is_up: false, distance: value - last as f64 }),
-        ((last + 1, high), Step { column, is_up: true, distance: last as f64 + 1.0 - value }),
-    ]
 }
 
 impl Member for BranchAndCut {

@@ -6,6 +6,13 @@ use std::sync::Arc;
 
 use super::program::Bounds;
 
+/// A gain below this counts as this, so that a product of two still tells columns apart.
+const LEAST_GAIN: f64 = 1e-6;
+/// A step counts as at least this long, since a gain is divided by it.
+const LEAST_STEP: f64 = 1e-3;
+/// The mean of all columns counts for this many observations of one.
+const PRIOR: f64 = 0.1;
+
 pub type Change = (usize, (i64, i64));
 
 /// Bounds that hold at a node, beyond those of its ancestors.
@@ -102,7 +109,7 @@ impl Pseudocosts {
 
     pub fn record(&mut self, step: Step, gain: f64) {
         for seen in [&mut self.gains[step.column][usize::from(step.is_up)], &mut self.usual] {
-            *seen = (seen.0 + gain.max(0.0) / step.distance.max(1e-3), seen.1 + 1.0);
+            *seen = (seen.0 + gain.max(0.0) / step.distance.max(LEAST_STEP), seen.1 + 1.0);
         }
     }
 
@@ -113,7 +120,7 @@ impl Pseudocosts {
     /// The product of the gains that are expected on the two sides.
     pub fn score(&self, column: usize, value: f64) -> f64 {
         let (usual, fraction) = (self.usual.0 / self.usual.1, value - value.floor());
-        let [down, up] = self.gains[column].map(|seen| (seen.0 + 0.1 * usual) / (seen.1 + 0.1));
-        (down * fraction).max(1e-6 * usual) * (up * (1.0 - fraction)).max(1e-6 * usual)
+        let [down, up] = self.gains[column].map(|seen| (seen.0 + PRIOR * usual) / (seen.1 + PRIOR));
+        (down * fraction).max(LEAST_GAIN * usual) * (up * (1.0 - fraction)).max(LEAST_GAIN * usual)
     }
 }

@@ -31,6 +31,30 @@ const WARM: [f64; 3] = [0.04, 0.01, 0.1];
 const COLD: f64 = 0.0004;
 /// The most repairs that follow one move.
 const LONGEST_CHAIN: usize = 24;
+/// The model's size counts as within these, so that a small one is not cooled in an instant, nor a large one never.
+const COOLED_SIZES: (u64, u64) = (4000, 200_000);
+/// The batches that the choice of moves remembers.
+const MOVE_MEMORY: f64 = 100.0;
+/// The first temperature and the lowest, and the highest price, in steps of the cost.
+const FIRST_TEMPERATURE: f64 = 0.125;
+const LOWEST_TEMPERATURE: f64 = 1e-4;
+const HIGHEST_PRICE: f64 = 1e3;
+/// The temperature is set again once so many uphill moves should have been taken, or have been. The exponent damps the change.
+const EVIDENCE: (f64, f64) = (2.0, 6.0);
+const DAMPING: f64 = 0.08;
+/// After a batch the price falls if nothing is broken, and else rises for each unit of penalty, up to so many units.
+const PRICE_FALL: f64 = 0.99;
+const PRICE_RISE: (f64, f64) = (0.003, 8.0);
+/// What a broken constraint's weight gains after a batch: beside a cost, and where only violations are weighed.
+const WEIGHT_RISE: (f32, f32) = (0.1, 0.002);
+/// A rise of more temperatures than this that breaks something is taken to be the price's.
+const PRICED_RISE: f64 = 20.0;
+/// A move is credited with at most so many temperatures, and with a little if it is only taken.
+const CREDIT: (f64, f64) = (4.0, 0.02);
+/// The work of finding a decision to blame, and of trying a repair; and the repairs that are compared.
+const BLAMING: u64 = 30;
+const MENDING: u64 = 40;
+const REPAIRS_TRIED: usize = 4;
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -103,15 +127,15 @@ impl Annealing {
         let is_aiming = state.constraints.get(1).is_some_and(|own| own.is_aim) || !board.is_optimising();
         let step = if is_aiming { 1.0 } else { mean_step(&board.model, board.objective.terms()).into() };
         Self {
-            cooling: (state.work, FIRST_COOLING * (board.model.size() as u64).clamp(4000, 200_000)),
+            cooling: (state.work, FIRST_COOLING * (board.model.size() as u64).clamp(COOLED_SIZES.0, COOLED_SIZES.1)),
             state,
             structure,
             queues,
             random,
-            bandit: Bandit::new(kinds.len(), 100.0),
+            bandit: Bandit::new(kinds.len(), MOVE_MEMORY),
             kinds,
             change: Move::new(),
-            temperature: step / 8.0,
+            temperature: step * FIRST_TEMPERATURE,
             step,
             price: step,
             coolings: 0,
@@ -137,7 +161,7 @@ impl Annealing {
         } else {
             (self.random.u8(..4) > 0).then(|| broken[self.random.usize(..broken.len())])
         };
-        self.state.work += 30;
+        self.state.work += BLAMING;
         let blamed =
             constraint.and_then(|number| Blame { state: &self.state, random: &mut self.random }.constraint(number));
         blamed.unwrap_or_else(|| (self.structure.decision(&self.state, &mut self.random), None))
@@ -168,12 +192,12 @@ impl Annealing {
         Some(())
     }
 
-    /// Changes one more decision, the better of two, for the constraint that was last made worse.
+    /// Changes one more decision, the best of a few, for the constraint that was last made worse.
     fn mend(&mut self, mark: Mark) -> Option<()> {
         let number = self.state.worsened(mark).rev().find(|&number| number != 0)?;
         let (here, mut best) = (self.state.mark(), None::<(f64, (NodeId, i64))>);
-        for _ in 0..4 {
-            self.state.work += 40;
+        for _ in 0..REPAIRS_TRIED {
+            self.state.work += MENDING;
             let Some((own, jump)) = (Blame { state: &self.state, random: &mut self.random }).constraint(number) else {
                 continue;
             };
@@ -191,14 +215,14 @@ impl Annealing {
 
     /// Tries one move, and gives how far it has moved the energy, in temperatures.
     fn try_move(&mut self, kind: Kind) -> f64 {
-        let (mark, allowance) = (self.state.mark(), -self.temperature * self.random.f64().max(1e-300).ln());
+        let (mark, allowance) = (self.state.mark(), -self.temperature * self.random.f64().max(f64::MIN_POSITIVE).ln());
         if self.make(kind, mark, allowance).is_none() {
             return 0.0;
         }
         let rise = self.rise(mark);
         // A rise that is only the price's would heat the walk whenever the price went up.
         let is_uphill = rise > 1e-6 * self.temperature
-            && (self.is_aiming || self.state.penalty <= mark.penalty + 1e-9 || rise < 20.0 * self.temperature);
+            && (self.is_aiming || self.state.penalty <= mark.penalty + 1e-9 || rise < PRICED_RISE * self.temperature);
         self.uphill = (self.uphill.0 + f64::from(is_uphill), self.uphill.1 + f64::from(is_uphill && rise <= allowance));
         if rise > allowance {
             self.state.undo(mark);
@@ -216,7 +240,7 @@ impl Annealing {
             (self.least, self.is_at_best) = (self.state.cost, true);
             self.aim();
         }
-        (rise.abs() / self.temperature).min(4.0) + 0.02
+        (rise.abs() / self.temperature).min(CREDIT.0) + CREDIT.1
     }
 
     fn keep(&mut self) {
@@ -235,28 +259,34 @@ impl Annealing {
 
     fn adjust(&mut self, board: &Board) {
         let progress = (self.state.work - self.cooling.0) as f64 / self.cooling.1 as f64;
-        let warm = WARM[self.coolings % WARM.len()];
-        let wanted = warm * (COLD / warm).powf(progress.min(1.0));
-        if self.uphill.0 * wanted >= 2.0 || self.uphill.1 >= 6.0 {
-            self.temperature *= ((self.uphill.0 * wanted + 1.0) / (self.uphill.1 + 1.0)).powf(0.08);
-            self.temperature = self.temperature.clamp(self.step * 1e-4, self.step);
-            self.uphill = (0.0, 0.0);
-        }
+        self.steer_temperature(progress);
         if !self.is_aiming {
-            self.price *=
-                if self.state.broken.is_empty() { 0.99 } else { 1.0 + 0.003 * self.state.penalty.clamp(1.0, 8.0) };
-            self.price = self.price.clamp(self.temperature, self.step * 1e3);
+            let rise = 1.0 + PRICE_RISE.0 * self.state.penalty.clamp(1.0, PRICE_RISE.1);
+            self.price *= if self.state.broken.is_empty() { PRICE_FALL } else { rise };
+            self.price = self.price.clamp(self.temperature, self.step * HIGHEST_PRICE);
         }
-        // A constraint that is always the one to be broken must come to weigh more than its neighbours.
-        if let Some(&number) = self.state.broken.get(self.random.usize(..self.state.broken.len().max(8))) {
-            let own = self.state.constraints[number as usize];
-            self.state.set_weight(
-                number,
-                own.weight + if own.weight > 0.0 && !self.is_aiming { 0.1 } else { own.weight.min(0.002) },
-            );
-        }
+        self.weigh_a_broken_constraint();
         if progress >= 1.0 {
             self.begin_cooling(board);
+        }
+    }
+
+    fn steer_temperature(&mut self, progress: f64) {
+        let (warm, (tried, taken)) = (WARM[self.coolings % WARM.len()], self.uphill);
+        let wanted = tried * warm * (COLD / warm).powf(progress.min(1.0));
+        if wanted >= EVIDENCE.0 || taken >= EVIDENCE.1 {
+            self.temperature *= ((wanted + 1.0) / (taken + 1.0)).powf(DAMPING);
+            self.temperature = self.temperature.clamp(self.step * LOWEST_TEMPERATURE, self.step);
+            self.uphill = (0.0, 0.0);
+        }
+    }
+
+    /// A constraint that is always the one to be broken must come to weigh more than its neighbours.
+    fn weigh_a_broken_constraint(&mut self) {
+        if let Some(&number) = self.state.broken.get(self.random.usize(..self.state.broken.len().max(8))) {
+            let weight = self.state.constraints[number as usize].weight;
+            let rise = if weight > 0.0 && !self.is_aiming { WEIGHT_RISE.0 } else { weight.min(WEIGHT_RISE.1) };
+            self.state.set_weight(number, weight + rise);
         }
     }
 

@@ -23,6 +23,28 @@ const VALUES: u64 = 40;
 const FAR: usize = 200;
 /// Alone, with neither a time limit nor a number of steps, it gives up after this much work without a better solution.
 const PATIENCE: u64 = 1_000_000_000;
+/// A small model gets only this much of it for each node.
+const PATIENCE_A_NODE: u64 = 50_000;
+/// In each period of steps without progress, tandem climbs for the first so many, and a climb is shaken for the last.
+const TANDEM: (u64, u64) = (2000, 100);
+const SHAKING: (u64, u64) = (300, 5);
+/// The steps for which a move may not be undone, unless the user says. A fixed number would let the walk cycle.
+const TENURE: std::ops::Range<u64> = 3..13;
+/// With more entries than this, the expired ones are dropped.
+const LONG_TABU_LIST: usize = 10_000;
+/// A descent ends after so many tries in a row without a gain.
+const DESCENT_TRIES: u32 = 30;
+/// The decisions that one step blames: far from a solution, and near to one.
+const CULPRITS: (usize, usize) = (4, 16);
+/// The work of finding one.
+const BLAMING: u64 = 60;
+/// Far from a solution, a move that gains this much is made at once. It is just under the least violation.
+const CLEAR_GAIN: f64 = 0.4;
+/// Penalties that differ by less are equal, and noise below this breaks their ties.
+const TOLERANCE: f64 = 1e-3;
+const NOISE: f64 = 1e-4;
+/// Past this, a weight would drown the others in rounding errors.
+const HEAVIEST: f32 = 1e6;
 
 pub struct Repair {
     strategy: Strategy,
@@ -42,7 +64,8 @@ impl Member for Repair {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
         let is_limited =
             board.halt.budget.has_deadline() || board.settings.steps.is_some() || !board.settings.strategy.is_local();
-        let patience = if is_limited { u64::MAX } else { PATIENCE.min(50_000 * (board.model.len() as u64 + 100)) };
+        let patience =
+            if is_limited { u64::MAX } else { PATIENCE.min(PATIENCE_A_NODE * (board.model.len() as u64 + 100)) };
         let length = conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
         let (mut end, mut broken) = (self.state.work + length, self.state.broken.len());
         if board.upper() < self.target {
@@ -75,7 +98,8 @@ impl Member for Repair {
             let stalled = self.steps - self.improved.0;
             self.step(
                 board,
-                self.strategy == Strategy::Tabu || (self.strategy == Strategy::Tandem && stalled % 2000 >= 100),
+                self.strategy == Strategy::Tabu
+                    || (self.strategy == Strategy::Tandem && stalled % TANDEM.0 >= TANDEM.1),
             );
         }
         Ok(Turn::Taken)
@@ -116,7 +140,7 @@ impl Repair {
     /// Makes the moves that lower the cost and break nothing, until many in a row have not. Gives the cost.
     fn descend(&mut self, board: &Board, end: u64) -> i64 {
         let (mut failures, mut moves) = (0, Vec::new());
-        while failures < 30 && self.state.work < end && board.is_optimising() {
+        while failures < DESCENT_TRIES && self.state.work < end && board.is_optimising() {
             failures += 1;
             moves.clear();
             self.propose(board, 0, &mut moves);
@@ -138,7 +162,7 @@ impl Repair {
 
     /// The moves of one decision that is to blame: its jump, its other values, and swaps.
     fn propose(&mut self, board: &Board, constraint: u32, moves: &mut Vec<Move>) {
-        self.state.work += 60;
+        self.state.work += BLAMING;
         let Some((own, jump)) = (Blame { state: &self.state, random: &mut self.random }).constraint(constraint) else {
             return;
         };
@@ -176,16 +200,16 @@ impl Repair {
         let (mark, mut best) = (self.state.mark(), None::<(f64, &Move)>);
         for change in moves {
             self.state.make(change);
-            let penalty = self.state.penalty + self.random.f64() * 1e-4 - 1e-4;
+            let penalty = self.state.penalty + (self.random.f64() - 1.0) * NOISE;
             self.state.undo(mark);
             let is_forbidden =
                 uses_tabu && change.iter().any(|part| self.tabu.get(part).is_some_and(|&until| until > self.steps));
             if best.is_none_or(|own| penalty < own.0)
-                && (!is_forbidden || (board.settings.aspiration && penalty < self.least_penalty - 1e-3))
+                && (!is_forbidden || (board.settings.aspiration && penalty < self.least_penalty - TOLERANCE))
             {
                 best = Some((penalty, change));
             }
-            if penalty < mark.penalty - 0.4 && self.state.broken.len() > FAR {
+            if penalty < mark.penalty - CLEAR_GAIN && self.state.broken.len() > FAR {
                 break;
             }
         }
@@ -195,23 +219,24 @@ impl Repair {
     fn step(&mut self, board: &Board, uses_tabu: bool) {
         self.steps += 1;
         let (constraint, mut moves) = (self.state.broken[self.random.usize(..self.state.broken.len())], Vec::new());
-        for _ in 0..if self.state.broken.len() > FAR { 4 } else { 16 } {
+        for _ in 0..if self.state.broken.len() > FAR { CULPRITS.0 } else { CULPRITS.1 } {
             if moves.len() < MOVES {
                 self.propose(board, constraint, &mut moves);
             }
         }
         let (before, best) = (self.state.penalty, self.best_of(board, &moves, uses_tabu));
         let own = self.state.constraints[constraint as usize];
-        if best.is_none_or(|(penalty, _)| penalty >= before - 1e-3) && (constraint != 0 || self.state.broken.len() == 1)
+        if best.is_none_or(|(penalty, _)| penalty >= before - TOLERANCE)
+            && (constraint != 0 || self.state.broken.len() == 1)
         {
-            self.state.set_weight(constraint, (own.weight + 1.0).min(1e6));
+            self.state.set_weight(constraint, (own.weight + 1.0).min(HEAVIEST));
         }
         // Climbing goes sideways but never down, until it has stalled and is shaken. Tabu search also takes a loss.
-        let is_shaken = !uses_tabu && (self.steps - self.improved.0) % 300 >= 295;
+        let is_shaken = !uses_tabu && (self.steps - self.improved.0) % SHAKING.0 >= SHAKING.0 - SHAKING.1;
         let takes_loss = is_shaken || (uses_tabu && (constraint == 0 || self.random.u8(..8) == 0));
         if let Some((_, change)) = best.filter(|&(penalty, _)| penalty <= before || takes_loss) {
-            let until = self.steps + board.settings.tenure.unwrap_or_else(|| self.random.u64(3..13));
-            if self.tabu.len() > 10_000 {
+            let until = self.steps + board.settings.tenure.unwrap_or_else(|| self.random.u64(TENURE));
+            if self.tabu.len() > LONG_TABU_LIST {
                 self.tabu.retain(|_, until| *until > self.steps);
             }
             self.tabu.extend(change.iter().map(|part| ((part.0, self.state.values[part.0]), until)));

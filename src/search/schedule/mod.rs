@@ -24,6 +24,11 @@ pub const CONFLICT: f64 = 30e-6;
 const TURN: (f64, f64, f64) = (0.02, 0.001, 0.06);
 /// Full credit multiplies a member's share by this.
 const MOST_BOOST: f64 = 8.0;
+/// The credit for any better solution; and for closing the whole gap from above, or from below, which is harder.
+const SOLUTION_CREDIT: f64 = 0.15;
+const GAP_CREDIT: (f64, f64) = (3.0, 5.0);
+/// One turn moves a member's pace by at most the root of the first factor, and all turns by at most the second.
+const PACE_LIMITS: (f64, f64) = (4.0, 30.0);
 /// Credit halves when the member has used this share of all work so far.
 const CREDIT_LIFE: f64 = 0.06;
 /// The member whose bound stands is the likeliest to finish the proof.
@@ -107,27 +112,23 @@ impl Slot {
         // The search for solutions leads while solutions keep coming, and then gives way to the proof.
         let season = match freshness.filter(|_| !self.kind.proves()) {
             Some(freshness) => STALE_SHARE + (FRESH_SHARE - STALE_SHARE) * freshness,
-            None => {
-                if is_leader {
-                    LEADER_BOOST
-                } else {
-                    1.0
-                }
-            }
+            None if is_leader => LEADER_BOOST,
+            None => 1.0,
         };
         self.kind.share() * (1.0 + (MOST_BOOST - 1.0) * self.credit) * season
     }
 
     /// `overrun` is how many times as long as was meant its last turn took.
     fn adjust_pace(&mut self, overrun: f64) {
-        self.pace = (self.pace * overrun.clamp(0.25, 4.0).sqrt()).clamp(CONFLICT / 30.0, CONFLICT * 30.0);
+        let (once, ever) = PACE_LIMITS;
+        self.pace = (self.pace * overrun.clamp(1.0 / once, once).sqrt()).clamp(CONFLICT / ever, CONFLICT * ever);
     }
 
     fn note(&mut self, gain: Gain, cost: f64, work: f64) {
         self.credit *= 0.5_f64.powf(cost / (CREDIT_LIFE * work + TURN.1));
-        let solutions = if gain.solutions > 0 && !self.kind.proves() { 0.15 } else { 0.0 };
-        self.credit = (self.credit + solutions + 3.0 * gain.closed[0] + 5.0 * gain.closed[1]).min(1.0);
-
+        let solutions = if gain.solutions > 0 && !self.kind.proves() { SOLUTION_CREDIT } else { 0.0 };
+        let closed = GAP_CREDIT.0 * gain.from_above + GAP_CREDIT.1 * gain.from_below;
+        self.credit = (self.credit + solutions + closed).min(1.0);
         self.invested += cost;
         self.account.turns += 1;
         self.account.solutions += gain.solutions;

@@ -20,6 +20,9 @@ const WIDE: u64 = 64;
 /// The seconds that it takes to make and load a clause, and the number at which their memory counts for as much again.
 const CLAUSE: f64 = 4e-7;
 const MANY_CLAUSES: f64 = 2e6;
+/// The shares of the members that retire at once where they do not apply, and are by far the best where they do.
+const SPECIALIST: f64 = 12.0;
+const PARTS: f64 = 30.0;
 
 #[derive(Clone)]
 pub enum Engine {
@@ -208,6 +211,7 @@ fn leanings(model: &Model) -> (f64, f64) {
     ((bounded as f64 / total as f64).min(1.0), linear as f64 / total as f64)
 }
 
+/// The shares were set on the benchmarks. They only say who begins: gains soon outweigh them.
 fn automatic(board: &Board) -> Vec<Kind> {
     let (settings, (bounded, linear)) = (&board.settings, leanings(&board.model));
     let (clauses, lazy) = (1.0 - 0.7 * bounded, Engine::Lazy(Approach::Descent));
@@ -235,10 +239,10 @@ fn automatic(board: &Board) -> Vec<Kind> {
     } else if !board.is_optimising() && settings.threads > 1 && !settings.is_inner {
         kinds.push(Kind::new(Engine::Linear(SolverChoice::Varisat), clauses * (1.0 - 0.7 * linear)));
     }
-    kinds.splice(0..0, [Kind::new(Engine::Bins, 12.0), Kind::new(Engine::Packing, 12.0)]);
+    kinds.splice(0..0, [Kind::new(Engine::Bins, SPECIALIST), Kind::new(Engine::Packing, SPECIALIST)]);
     if !settings.is_inner {
         let parts = Arc::new(Parts::default());
-        kinds.extend((0..settings.threads).map(|_| Kind::new(Engine::Parts(parts.clone()), 30.0)));
+        kinds.extend((0..settings.threads).map(|_| Kind::new(Engine::Parts(parts.clone()), PARTS)));
         let spare = [
             if board.is_optimising() { Engine::Neighbourhoods } else { Engine::Repair(Strategy::Tandem) },
             Engine::Annealing,

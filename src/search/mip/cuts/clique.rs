@@ -4,6 +4,13 @@ use rustc_hash::FxHashSet;
 
 use crate::search::mip::program::{Program, Row};
 
+/// The values of the columns from which cliques are grown.
+const FRACTIONAL: std::ops::Range<f64> = 0.05..0.95;
+/// A clique must have this much in it, where 1 is allowed, to be worth a row.
+const BROKEN: f64 = 1.05;
+/// The most work for one round.
+const EFFORT: u64 = 3_000_000;
+
 /// The columns that start a clique, and the rows of each that are looked at.
 const SEEDS: usize = 200;
 const ROWS: usize = 400;
@@ -35,23 +42,23 @@ fn excluded(program: &Program, column: usize, work: &mut u64) -> FxHashSet<usize
 
 pub fn separate(program: &Program, values: &[f64], work: &mut u64) -> Vec<Row> {
     let mut seeds = Vec::from_iter(
-        (0..values.len()).filter(|&at| program.bounds[at] == (0, 1) && (0.05..0.95).contains(&values[at])),
+        (0..values.len()).filter(|&at| program.bounds[at] == (0, 1) && FRACTIONAL.contains(&values[at])),
     );
     seeds.sort_by(|&a, &b| values[b].total_cmp(&values[a]));
-    let (mut neighbours, mut cuts, limit) = (rustc_hash::FxHashMap::default(), Vec::new(), *work + 3_000_000);
+    let (mut neighbours, mut cuts, limit) = (rustc_hash::FxHashMap::default(), Vec::new(), *work + EFFORT);
     for seed in seeds.into_iter().take(SEEDS) {
         let mut open =
             Vec::from_iter(neighbours.entry(seed).or_insert_with(|| excluded(program, seed, work)).iter().copied());
         open.sort_by(|&a, &b| values[a].total_cmp(&values[b]).then(a.cmp(&b)));
         let (mut clique, mut total) = (vec![seed], values[seed]);
-        while let Some(next) = open.pop().filter(|&next| *work < limit && (values[next] > 0.0 || total > 1.05)) {
+        while let Some(next) = open.pop().filter(|&next| *work < limit && (values[next] > 0.0 || total > BROKEN)) {
             let own = neighbours.entry(next).or_insert_with(|| excluded(program, next, work));
             open.retain(|other| own.contains(other));
             clique.push(next);
             total += values[next];
         }
         clique.sort_unstable();
-        cuts.extend((total > 1.05).then(|| Row {
+        cuts.extend((total > BROKEN).then(|| Row {
             terms: clique.into_iter().map(|column| (column, -1)).collect(),
             low: -1,
             high: 0,

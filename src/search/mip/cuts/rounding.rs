@@ -19,7 +19,18 @@ const BITS: u32 = 26;
 const MOST_ROWS: usize = 5;
 /// A column with a wider range is an amount, to be cancelled and not rounded.
 const AMOUNT: i64 = 16;
+/// The most work for one round.
 const EFFORT: u64 = 20_000_000;
+/// A right side whose fraction is outside this gives a cut that is weak, or all noise.
+const FRACTIONS: std::ops::Range<f64> = 0.002..0.9995;
+/// A value this near to a bound is at it, and one this near to a whole number is whole.
+const AT_BOUND: f64 = 1e-6;
+const WHOLE: f64 = 1e-4;
+/// The distance from the point that a cut must promise, to be worked out in integers.
+const LEAST_PROMISE: f64 = 1e-3;
+/// The rows of a column that are looked at, and the most terms of a row that is aggregated.
+const ROWS_TRIED: usize = 64;
+const LONGEST_ROW: usize = 1000;
 
 /// A sum of multiples of "the terms of a row, minus its activity", which is 0. Variables past the columns are activities.
 #[derive(Default, Clone)]
@@ -81,7 +92,7 @@ fn promise(distances: &[Distance], total: i128, divisor: i128) -> f64 {
         let coefficient = scaled.floor() + (scaled - scaled.floor() - fraction).max(0.0) / (1.0 - fraction);
         (excess, norm) = (excess + coefficient * own.value, norm + coefficient * coefficient);
     }
-    if (0.002..0.9995).contains(&fraction) { excess / norm.sqrt().max(1e-9) } else { 0.0 }
+    if FRACTIONS.contains(&fraction) { excess / norm.sqrt().max(1e-9) } else { 0.0 }
 }
 
 impl<'a> Point<'a> {
@@ -171,7 +182,7 @@ impl<'a> Point<'a> {
     fn best_cut(&self, equation: &Equation) -> Option<Row> {
         let (distances, total) = self.distances(equation)?;
         let mut divisors = Vec::from_iter(
-            distances.iter().filter(|own| !own.is_amount && own.value > 1e-4).map(|own| own.coefficient.abs()),
+            distances.iter().filter(|own| !own.is_amount && own.value > WHOLE).map(|own| own.coefficient.abs()),
         );
         divisors.sort_unstable_by(|a, b| b.cmp(a));
         divisors.dedup();
@@ -181,7 +192,7 @@ impl<'a> Point<'a> {
         let (_, divisor) = best(&mut divisors.into_iter().take(6).flat_map(|own| [own, -own]))?;
         let (promised, divisor) =
             best(&mut [8, 4, 2, 1].into_iter().map(|part| divisor / part).filter(|&own| own != 0))?;
-        (promised > 1e-3).then(|| self.cut(&distances, total, divisor))?
+        (promised > LEAST_PROMISE).then(|| self.cut(&distances, total, divisor))?
     }
 
     /// The row of two terms that bounds an amount by a set-up, if the amount is at least as near to that as to its own bounds.
@@ -195,10 +206,10 @@ impl<'a> Point<'a> {
             _ => false,
         };
         let is_near = |row: &usize| {
-            self.activities[*row] - self.program.rows[*row].low as f64 <= self.slack(column) + 1e-6
-                && self.slack(column) > 1e-6
+            self.activities[*row] - self.program.rows[*row].low as f64 <= self.slack(column) + AT_BOUND
+                && self.slack(column) > AT_BOUND
         };
-        self.program.rows_of[column].iter().take(64).map(|&row| row as usize).filter(is_set_up).find(is_near)
+        self.program.rows_of[column].iter().take(ROWS_TRIED).map(|&row| row as usize).filter(is_set_up).find(is_near)
     }
 }
 
@@ -209,11 +220,11 @@ pub fn aggregated(program: &Program, values: &[f64], random: &mut Rng, work: &mu
     let set_ups =
         Vec::from_iter((0..columns).map(|column| is_amount(column).then(|| point.variable_bound(column)).flatten()));
     let is_usable = |row: usize| {
-        (3..=1000).contains(&program.rows[row].terms.len())
+        (3..=LONGEST_ROW).contains(&program.rows[row].terms.len())
             || program.rows[row].terms.iter().all(|term| is_amount(term.0))
     };
     let is_fractional =
-        |column: usize| (values[column] - values[column].round()).abs() > 1e-4 || set_ups[column].is_some();
+        |column: usize| (values[column] - values[column].round()).abs() > WHOLE || set_ups[column].is_some();
     let mut starts = Vec::from_iter(
         (0..program.own_rows)
             .filter(|&row| is_usable(row) && program.rows[row].terms.iter().any(|term| is_fractional(term.0))),
@@ -239,7 +250,7 @@ pub fn aggregated(program: &Program, values: &[f64], random: &mut Rng, work: &mu
                 break;
             }
             let loose = equation.0.iter().filter(|own| {
-                *own.1 != 0 && is_amount(*own.0) && set_ups[*own.0].is_none() && point.slack(*own.0) > 1e-6
+                *own.1 != 0 && is_amount(*own.0) && set_ups[*own.0].is_none() && point.slack(*own.0) > AT_BOUND
             });
             let Some(column) = loose
                 .map(|own| (point.slack(*own.0) * (1.0 + random.f64()), *own.0))
@@ -262,7 +273,7 @@ pub fn aggregated(program: &Program, values: &[f64], random: &mut Rng, work: &mu
             };
             let rows = program.rows_of[column]
                 .iter()
-                .take(64)
+                .take(ROWS_TRIED)
                 .map(|&row| row as usize)
                 .filter(|row| is_usable(*row) && !used.contains(row));
             let Some((_, row)) =
