@@ -1,7 +1,7 @@
 //! What the targets in `fuzz/` call. Each reads any bytes, and renders the error if there is one.
 
 use crate::base::source::Sources;
-use crate::base::{Budget, Result, Source, encoding};
+use crate::base::{Budget, Result, Source};
 use crate::database::files::File;
 use crate::syntax::npalg::{self, Notation};
 use crate::syntax::{Dialect, sql};

@@ -59,9 +59,14 @@ impl Lint<'_> {
         }
         let (Some(&first), Some(&second)) = (a.values.first(), b.values.first()) else { return };
         // Two columns of one table, such as the ends of an edge, may well be apart.
-        if left.table != right.table && a.values.is_disjoint(&b.values) && self.meets(left, right, None) == Some(false)
-        {
-            let is_moment = |value: Datum| matches!(value, Datum::Text(text) if Written::parse(&text).is_some());
+        let is_apart = left.table != right.table && a.values.is_disjoint(&b.values);
+        let is_moment = |value: Datum| matches!(value, Datum::Text(text) if Written::parse(&text).is_some());
+        // A database's table with one value, such as 'none', is a usual way to list nothing.
+        let is_placeholder = |own: &Stored, sample: &Sample| {
+            own.kind.is_none() && sample.values.len() == 1 && !is_moment(sample.values[0])
+        };
+        let is_meant = is_placeholder(left, &a) || is_placeholder(right, &b);
+        if is_apart && !is_meant && self.meets(left, right, None) == Some(false) {
             let hint = match is_moment(first) || is_moment(second) {
                 true => "dates match only if they are spelt alike; compare date(…) of both sides, or correct the data",
                 false => "are these the right columns?",

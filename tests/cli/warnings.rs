@@ -56,6 +56,13 @@ fn the_examples_get_no_warning() {
 }
 
 #[test]
+fn a_table_that_lists_nothing_but_a_placeholder_gets_none() {
+    let script =
+        format!("{TABLES} CREATE TABLE banned AS SELECT 'none' AS name; SELECT * FROM t JOIN banned USING (name);");
+    assert_eq!(Folder::with(&[("q.sql", &script)]).run("solve q.sql").exits(0).stderr, "");
+}
+
+#[test]
 fn a_hint_says_what_to_write() {
     for (clauses, hint) in [
         ("MAXIMIZE SUM(w)", "write MAXIMIZE (SELECT SUM(w) FROM g)"),
