@@ -1,7 +1,7 @@
-CREATE TABLE last_plan(day TEXT, who TEXT);
+CREATE TABLE last_plan(day DATE, who TEXT);
 INSERT INTO last_plan VALUES ('2031-03-03', 'Ada'), ('2031-03-04', 'Ben'), ('2031-03-05', 'Cleo'),
   ('2031-03-06', 'Ada'), ('2031-03-07', 'Ben'), ('2031-03-08', 'Cleo');
-CREATE TABLE away(day TEXT, who TEXT);
+CREATE TABLE away(day DATE, who TEXT);
 INSERT INTO away VALUES ('2031-03-04', 'Ben'), ('2031-03-05', 'Ben');
 
 CREATE SPECIFICATION plan_again (

@@ -101,6 +101,8 @@ pub struct ColumnType {
     pub named_collation: Option<Ustr>,
     /// Whether it can hold values that its affinity would convert.
     pub is_mixed: bool,
+    /// Whether it is a float of PostgreSQL that was worked out in exact decimals.
+    pub is_reckoned: bool,
 }
 
 impl ColumnType {
@@ -108,7 +110,14 @@ impl ColumnType {
     pub const COMPUTED: ColumnType = ColumnType::of(Class::Computed);
 
     pub const fn of(class: Class) -> Self {
-        Self { class, collation: Collation::Binary, postgres: None, named_collation: None, is_mixed: false }
+        Self {
+            class,
+            collation: Collation::Binary,
+            postgres: None,
+            named_collation: None,
+            is_mixed: false,
+            is_reckoned: false,
+        }
     }
 
     pub fn is_float4(self) -> bool {

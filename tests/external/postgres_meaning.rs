@@ -37,6 +37,18 @@ fn conditions_hold_where_the_server_says_so() {
 }
 
 #[test]
+fn a_sum_of_reals_equals_the_real_that_it_adds_up_to() {
+    let server = Server::start();
+    let script = std::fs::read_to_string(crate::support::repository("examples/cookbook/match_payments.sql")).unwrap();
+    server.run(&script, "").exits(0).prints("optimal, objective 545.9");
+    server.psql(DATA);
+    server
+        .run(&some_row("t", "x + x - x = x AND x BETWEEN x + x - x AND x + x - x"), "")
+        .exits(0)
+        .prints("s: satisfiable");
+}
+
+#[test]
 fn what_only_the_server_knows_is_asked_or_refused() {
     let server = Server::start();
     server.psql(&format!(r#"{DATA} CREATE EXTENSION "uuid-ossp""#));

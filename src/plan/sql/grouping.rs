@@ -198,7 +198,7 @@ impl<'a> Binder<'a> {
             if argument.kind.class == Class::Real {
                 self.text.renderer.read_as_decimal(call.arguments[0].span);
                 self.text.renderer.read_as_float(span);
-                result = super::types::float8();
+                result = super::types::reckoned();
             }
         } else if is_sum && !argument.numeric {
             input = input.through(Function::Summand);

@@ -74,6 +74,25 @@ impl<'a> Binder<'a> {
         Ok(self.row(expr)?.into_iter().map(|typed| self.shared(typed, expr.span)).collect())
     }
 
+    /// A `real` that meets a sum is read as the decimal that it shows, as the terms of the sum were. Widened, 345.9 would
+    /// be 345.899993896, which no sum of cents equals.
+    fn compared_rows<const N: usize>(&mut self, sides: [&'a Expr; N]) -> Result<[Vec<Typed>; N]> {
+        let mut rows = sides.map(|_| Vec::new());
+        for (row, side) in rows.iter_mut().zip(sides) {
+            *row = self.shared_row(side)?;
+        }
+        let meets_sum = rows.iter().flatten().any(|typed| typed.kind.is_reckoned);
+        for (row, side) in rows.iter_mut().zip(sides).filter(|_| meets_sum) {
+            if let [only] = &mut row[..]
+                && only.kind.is_float4()
+            {
+                self.text.renderer.read_as_decimal(side.span);
+                only.kind = super::types::reckoned();
+            }
+        }
+        Ok(rows)
+    }
+
     pub(super) fn condition(&mut self, expr: &'a Expr) -> Result<Truth> {
         let span = expr.span;
         self.check_precedence(expr)?;
@@ -84,7 +103,7 @@ impl<'a> Binder<'a> {
             ExprKind::Not(inner) => Ok(self.truth(inner)?.negated_if(true)),
             ExprKind::Compare(comparison, left, right) => {
                 self.note_distance(expr, *comparison, left, right);
-                let (left, right) = (self.shared_row(left)?, self.shared_row(right)?);
+                let [left, right] = self.compared_rows([left, right])?;
                 self.compare_rows(*comparison, &left, &right, span)
             }
             // A composite value is NULL if all its fields are, and NOT NULL if none is.
@@ -107,7 +126,7 @@ impl<'a> Binder<'a> {
                 Ok(Truth::two_valued(self.identical(left, right, span)?).negated_if(*negated))
             }
             ExprKind::Between { negated, value, low, high } => {
-                let (value, low, high) = (self.shared_row(value)?, self.shared_row(low)?, self.shared_row(high)?);
+                let [value, low, high] = self.compared_rows([value, low, high])?;
                 let bounds = [
                     self.compare_rows(Comparison::Ge, &value, &low, span)?,
                     self.compare_rows(Comparison::Le, &value, &high, span)?,

@@ -193,6 +193,11 @@ pub fn float8() -> ColumnType {
     ColumnType { postgres: Some("\"pg_catalog\".\"float8\"".into()), ..ColumnType::of(Class::Real) }
 }
 
+/// The type of a sum of floats, or of arithmetic on them.
+pub fn reckoned() -> ColumnType {
+    ColumnType { is_reckoned: true, ..float8() }
+}
+
 /// Whether PostgreSQL's values of one type serve as values of the other.
 fn alike(a: ColumnType, b: ColumnType) -> bool {
     (a.class.is_numeric() && b.class.is_numeric())

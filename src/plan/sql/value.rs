@@ -159,7 +159,7 @@ impl<'a> Binder<'a> {
         }
         Ok(Typed::number(
             Scalar::arithmetic(operator, left, right),
-            if is_float { super::types::float8() } else { asked.kind },
+            if is_float { super::types::reckoned() } else { asked.kind },
         ))
     }
 
