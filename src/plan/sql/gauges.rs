@@ -23,10 +23,6 @@ pub struct Gauge {
 /// A comparison that has to hold.
 struct Limit<'a>(&'a Expr, Comparison, &'a Expr);
 
-fn conjuncts(condition: &Expr) -> &[Expr] {
-    if let ExprKind::And(parts) = &*condition.kind { parts } else { std::slice::from_ref(condition) }
-}
-
 /// The limits that all hold if the condition has the truth value `wanted`.
 fn limits(condition: &Expr, wanted: bool) -> Vec<Limit<'_>> {
     match &*condition.kind {
@@ -65,7 +61,7 @@ pub fn of(renderer: &Renderer, check: &Expr) -> Vec<Gauge> {
             limits(conjunct, true).iter().map(|limit| gauge(renderer, limit, sql(limit))).collect()
         }
     };
-    conjuncts(check).iter().flat_map(of_conjunct).collect()
+    check.conjuncts().iter().flat_map(of_conjunct).collect()
 }
 
 /// Of the conditions of a query that must have no row, those on totals are its limits, or else all that compare amounts.
@@ -76,7 +72,7 @@ fn of_query(renderer: &Renderer, query: &Query) -> Vec<Gauge> {
     let is_filtered_before_grouping = select.having.is_none() && !select.group.is_empty();
     let condition = select.having.as_ref().or(select.filter.as_ref());
     let Some(condition) = condition.filter(|_| !is_filtered_before_grouping) else { return Vec::new() };
-    let candidates = conjuncts(condition).iter().filter(|part| !limits(part, false).is_empty());
+    let candidates = condition.conjuncts().iter().filter(|part| !limits(part, false).is_empty());
     let has_total = candidates.clone().any(|part| has_aggregate(part, true));
     let chosen = candidates.filter(|part| has_aggregate(part, true) == has_total).take(MOST_GAUGES);
     chosen.flat_map(|part| without(renderer, (query, select, condition), part)).collect()
@@ -84,7 +80,7 @@ fn of_query(renderer: &Renderer, query: &Query) -> Vec<Gauge> {
 
 /// The query without one `part` of its condition, once for each limit in that part.
 fn without(renderer: &Renderer, (query, select, condition): (&Query, &Select, &Expr), part: &Expr) -> Vec<Gauge> {
-    let others = conjuncts(condition).iter().filter(|other| other.span != part.span);
+    let others = condition.conjuncts().iter().filter(|other| other.span != part.span);
     let rest = others.fold("1 = 1".to_owned(), |rest, other| format!("{rest} AND ({})", renderer.expr(other)));
     let measure = |limit: &Limit| {
         let sides = [limit.0, limit.2].map(|side| renderer.expr(unaliased(select, side)));

@@ -144,12 +144,7 @@ pub fn unset_parameter(name: &crate::syntax::Name) -> Error {
 }
 
 fn check_query(renderer: &Renderer, check: &Check, name: String) -> CheckQuery {
-    let conjuncts = if let ExprKind::And(parts) = &*check.condition.kind {
-        &parts[..]
-    } else {
-        std::slice::from_ref(&check.condition)
-    };
-    let violations = conjuncts.iter().filter_map(|conjunct| match &*conjunct.kind {
+    let violations = check.condition.conjuncts().iter().filter_map(|conjunct| match &*conjunct.kind {
         ExprKind::Not(inner) => {
             if let ExprKind::Exists(query) = &*inner.kind {
                 Some(renderer.query_with_keys(query))

@@ -350,6 +350,11 @@ impl Expr {
         Ok(expr)
     }
 
+    /// The parts of an `AND`, or else itself alone.
+    pub fn conjuncts(&self) -> &[Expr] {
+        if let ExprKind::And(parts) = &*self.kind { parts } else { std::slice::from_ref(self) }
+    }
+
     /// The name of the column that it is, if it is one.
     pub fn column_name(&self) -> Option<&Name> {
         if let ExprKind::Column(path) = &*self.kind { path.last() } else { None }
