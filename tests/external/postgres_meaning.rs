@@ -42,10 +42,17 @@ fn a_sum_of_reals_equals_the_real_that_it_adds_up_to() {
     let script = std::fs::read_to_string(crate::support::repository("examples/cookbook/match_payments.sql")).unwrap();
     server.run(&script, "").exits(0).prints("optimal, objective 545.9");
     server.psql(DATA);
-    server
-        .run(&some_row("t", "x + x - x = x AND x BETWEEN x + x - x AND x + x - x"), "")
-        .exits(0)
-        .prints("s: satisfiable");
+    for condition in [
+        "x + x - x = x AND x BETWEEN x + x - x AND x + x - x",
+        "x IN (7, x + x - x) AND x + x - x IN (x, 7)",
+        "x + x - x IN (SELECT x FROM t) AND x + x - x >= ALL (SELECT x FROM t)",
+        "(x, 1) = (x + x - x, 1) AND x IS NOT DISTINCT FROM x + x - x",
+    ] {
+        server.run(&some_row("t", condition), "").exits(0).prints("s: satisfiable");
+    }
+    for condition in ["x + x - x IN (SELECT x FROM t UNION SELECT x FROM t)", "NULLIF(x, x + x - x) IS NULL"] {
+        server.run(&some_row("t", condition), "").fails("a `real` that meets a sum");
+    }
 }
 
 #[test]

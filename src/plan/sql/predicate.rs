@@ -9,7 +9,7 @@ use crate::base::error::plural;
 use crate::base::{Comparison, Datum, Error, Result, Span};
 use crate::database::{Class, ColumnType};
 use crate::plan::{Cond, Function, RelationId, Scalar};
-use crate::syntax::sql::tree::{Expr, ExprKind, Query};
+use crate::syntax::sql::tree::{CoreKind, Expr, ExprKind, Item, Query};
 
 impl Truth {
     pub fn two_valued(yes: Cond) -> Truth {
@@ -53,6 +53,17 @@ fn same_width(left: usize, right: usize, span: Span) -> Result<()> {
     Err(Error::input(format!("this compares {} with {}", plural(left, "column"), plural(right, "column"))).at(span))
 }
 
+fn fields(row: &Expr) -> Vec<&Expr> {
+    if let ExprKind::Row(parts) = &*row.kind { parts.iter().collect() } else { vec![row] }
+}
+
+/// The expressions that a plain `SELECT` gives; none for any other query.
+fn selected(query: &Query) -> Vec<&Expr> {
+    let (CoreKind::Select(select), []) = (&query.first.kind, &query.rest[..]) else { return Vec::new() };
+    let each = select.items.iter().map(|item| if let Item::Expr(expr, _) = item { Some(expr) } else { None });
+    each.collect::<Option<_>>().unwrap_or_default()
+}
+
 impl<'a> Binder<'a> {
     pub(super) fn truth(&mut self, expr: &'a Expr) -> Result<Truth> {
         match self.repeated_key(expr) {
@@ -75,21 +86,22 @@ impl<'a> Binder<'a> {
     }
 
     /// A `real` that meets a sum is read as the decimal that it shows, as the terms of the sum were. Widened, 345.9 would
-    /// be 345.899993896, which no sum of cents equals.
-    fn compared_rows<const N: usize>(&mut self, sides: [&'a Expr; N]) -> Result<[Vec<Typed>; N]> {
-        let mut rows = sides.map(|_| Vec::new());
-        for (row, side) in rows.iter_mut().zip(sides) {
-            *row = self.shared_row(side)?;
-        }
-        let meets_sum = rows.iter().flatten().any(|typed| typed.kind.is_reckoned);
-        for (row, side) in rows.iter_mut().zip(sides).filter(|_| meets_sum) {
-            if let [only] = &mut row[..]
-                && only.kind.is_float4()
-            {
-                self.text.renderer.read_as_decimal(side.span);
-                only.kind = super::types::reckoned();
+    /// be 345.899993896, which no sum of cents equals. Each row comes with the expressions that spell it, if any do.
+    fn meet_sums(&mut self, rows: &mut [(&mut Vec<Typed>, Vec<&Expr>)]) {
+        for at in 0..rows.iter().map(|row| row.0.len()).min().unwrap_or(0) {
+            let meets_sum = rows.iter().any(|row| row.0[at].kind.is_reckoned);
+            for (row, written) in rows.iter_mut().filter(|(row, written)| meets_sum && row.len() == written.len()) {
+                if row[at].kind.is_float4() {
+                    self.text.renderer.read_as_decimal(written[at].span);
+                    row[at].kind = super::types::reckoned();
+                }
             }
         }
+    }
+
+    fn compared_rows(&mut self, sides: &[&'a Expr]) -> Result<Vec<Vec<Typed>>> {
+        let mut rows = sides.iter().map(|side| self.shared_row(side)).collect::<Result<Vec<_>>>()?;
+        self.meet_sums(&mut Vec::from_iter(rows.iter_mut().zip(sides.iter().map(|side| fields(side)))));
         Ok(rows)
     }
 
@@ -103,8 +115,8 @@ impl<'a> Binder<'a> {
             ExprKind::Not(inner) => Ok(self.truth(inner)?.negated_if(true)),
             ExprKind::Compare(comparison, left, right) => {
                 self.note_distance(expr, *comparison, left, right);
-                let [left, right] = self.compared_rows([left, right])?;
-                self.compare_rows(*comparison, &left, &right, span)
+                let rows = self.compared_rows(&[left, right])?;
+                self.compare_rows(*comparison, &rows[0], &rows[1], span)
             }
             // A composite value is NULL if all its fields are, and NOT NULL if none is.
             ExprKind::Is { negated, left, right }
@@ -126,10 +138,10 @@ impl<'a> Binder<'a> {
                 Ok(Truth::two_valued(self.identical(left, right, span)?).negated_if(*negated))
             }
             ExprKind::Between { negated, value, low, high } => {
-                let [value, low, high] = self.compared_rows([value, low, high])?;
+                let rows = self.compared_rows(&[value, low, high])?;
                 let bounds = [
-                    self.compare_rows(Comparison::Ge, &value, &low, span)?,
-                    self.compare_rows(Comparison::Le, &value, &high, span)?,
+                    self.compare_rows(Comparison::Ge, &rows[0], &rows[1], span)?,
+                    self.compare_rows(Comparison::Le, &rows[0], &rows[2], span)?,
                 ];
                 Ok(Truth::all(bounds).negated_if(*negated))
             }
@@ -141,8 +153,9 @@ impl<'a> Binder<'a> {
             ExprKind::InQuery { value, query, .. } | ExprKind::Quantified { value, query, .. } => {
                 let (left, (comparison, all)) = (self.shared_row(value)?, quantifier(expr));
                 let comparison = if all { comparison.negated() } else { comparison };
-                let quantified =
-                    |binder: &mut Self| Ok(binder.for_some_row(&left, comparison, query, span)?.negated_if(all));
+                let quantified = |binder: &mut Self| {
+                    Ok(binder.for_some_row((&left, value), comparison, query, span)?.negated_if(all))
+                };
                 self.or_delegated(expr, quantified, |binder, typed| binder.nonzero(typed, span))
             }
             _ => {
@@ -214,13 +227,14 @@ impl<'a> Binder<'a> {
                 truth
             });
         }
-        let left = self.shared_row(left)?;
         if matches!(*right.kind, ExprKind::Literal(Datum::Null))
             || (self.is_postgres() && self.text.renderer.plain(right.span).eq_ignore_ascii_case("unknown"))
         {
+            let left = self.shared_row(left)?;
             return same_width(left.len(), 1, span).map(|()| Cond::IsNull(left[0].value.clone()));
         }
-        let right = self.shared_row(right)?;
+        let rows = self.compared_rows(&[left, right])?;
+        let (left, right) = (&rows[0], &rows[1]);
         same_width(left.len(), right.len(), span)?;
         let mut pair = |(a, b): (&Typed, &Typed)| match self.comparable(Comparison::Eq, a, b, span)? {
             Some([a, b]) => Ok(Cond::Identical(a, b)),
@@ -228,7 +242,7 @@ impl<'a> Binder<'a> {
                 self.ask("{} IS NOT DISTINCT FROM {}", &[a, b], span).map(|verdict| self.nonzero(verdict, span).yes)
             }
         };
-        left.iter().zip(&right).map(&mut pair).collect::<Result<Vec<_>>>().map(Cond::all)
+        left.iter().zip(right).map(&mut pair).collect::<Result<Vec<_>>>().map(Cond::all)
     }
 
     fn in_list(&mut self, value: &'a Expr, items: &'a [Expr], span: Span) -> Result<Truth> {
@@ -236,12 +250,12 @@ impl<'a> Binder<'a> {
             && let ExprKind::Subquery(query) = &*only.kind
         {
             let left = self.shared_row(value)?;
-            return self.for_some_row(&left, Comparison::Eq, query, span);
+            return self.for_some_row((&left, value), Comparison::Eq, query, span);
         }
-        let left = self.shared_row(value)?;
+        let mut rows = self.compared_rows(&Vec::from_iter([value].into_iter().chain(items)))?;
+        let left = rows.remove(0);
         let (mut tested, mut constants, mut others) = (None, FxHashSet::default(), Vec::new());
-        for item in items {
-            let mut right = self.shared_row(item)?;
+        for (item, mut right) in items.iter().zip(rows) {
             if let ([only], false) = (&mut right[..], self.is_postgres()) {
                 // SQLite gives the items of a list neither affinity nor collation.
                 (only.kind, only.collating) = (ColumnType::COMPUTED, Collating::Default);
@@ -265,15 +279,23 @@ impl<'a> Binder<'a> {
     }
 
     /// `left comparison ANY (query)`.
-    fn for_some_row(&mut self, left: &[Typed], comparison: Comparison, query: &'a Query, span: Span) -> Result<Truth> {
+    fn for_some_row(
+        &mut self,
+        (left, written): (&[Typed], &Expr),
+        comparison: Comparison,
+        query: &'a Query,
+        span: Span,
+    ) -> Result<Truth> {
         let bound = self.operand(query)?;
         let (source, variables) = self.plan.source(bound.relation);
-        let right: Vec<Typed> = variables
+        let mut right: Vec<Typed> = variables
             .iter()
             .zip(&bound.columns)
             .map(|(&variable, column)| Typed::column(Scalar::Var(variable), column.kind))
             .collect();
-        let test = self.compare_rows(comparison, left, &right, span)?;
+        let mut left = left.to_vec();
+        self.meet_sums(&mut [(&mut left, fields(written)), (&mut right, selected(query))]);
+        let test = self.compare_rows(comparison, &left, &right, span)?;
         let undecided = test.no.negated();
         let exists = |binder: &mut Self, relation: RelationId, filter: Cond| {
             let source = crate::plan::Source { relation, ..source.clone() };
@@ -289,7 +311,7 @@ impl<'a> Binder<'a> {
         let undecided = if left.len() == 1 { Cond::TRUE } else { undecided };
         let unknown = [
             exists(self, incomplete, undecided.clone()),
-            Cond::all([has_null(left), exists(self, bound.relation, undecided)]),
+            Cond::all([has_null(&left), exists(self, bound.relation, undecided)]),
         ];
         Ok(Truth { no: Cond::any([yes.clone()].into_iter().chain(unknown)).negated(), yes })
     }

@@ -115,6 +115,11 @@ impl Binder<'_> {
         if intervals::is_seconds(left.kind) || intervals::is_seconds(right.kind) {
             return Ok(Some([self.in_seconds(left, span)?.value, self.in_seconds(right, span)?.value]));
         }
+        if [(left, right), (right, left)].iter().any(|(own, other)| own.kind.is_float4() && other.kind.is_reckoned) {
+            self.refusal_is_final = true;
+            let hint = "PostgreSQL would widen it, so that 345.9 is not 345.9; compare with `=`, or cast it to numeric";
+            return Err(refuse("a `real` that meets a sum in this way", span).hint(hint));
+        }
         let mut collation = if right.collating > left.collating { right.kind.collation } else { left.kind.collation };
         let sides = if self.is_postgres() {
             let kind = match (left.kind, right.kind) {
