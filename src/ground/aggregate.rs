@@ -97,13 +97,14 @@ impl Grounder<'_> {
             return self.cell_of(Number { empty_sum: Some((aggregation.span, Some(Datum::Int(0)))), ..sum });
         }
         let count = self.model.count(&counted)?;
-        match count.terms() {
-            [] if count.constant == 0 => Ok(Cell::NULL),
-            [] => {
-                let scale = sum.scale.checked_mul(count.constant).ok_or_else(crate::base::arithmetic::overflow)?;
-                self.cell_of(Number { scale, real: Lit::TRUE, ..sum })
+        match self.model.settled(&count)? {
+            Some(0) => Ok(Cell::NULL),
+            Some(rows) => {
+                self.model.note_rewrite("an AVG whose count is fixed is a sum");
+                let scale = sum.scale.checked_mul(rows).ok_or_else(crate::base::arithmetic::overflow)?;
+                self.cell_of(Number { scale, real: Lit::TRUE, null: Lit::FALSE, ..sum })
             }
-            _ => Ok(self.intern(Symbol::Average { sum, count })),
+            None => Ok(self.intern(Symbol::Average { sum, count })),
         }
     }
 

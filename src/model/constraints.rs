@@ -252,8 +252,12 @@ impl Model {
             _ => self.section().clauses.push([lit]),
         }
         self.known[lit.node().index()] = Some(lit.is_positive());
-        if let (Node::AtLeast(integer, _), true) = (self.node(lit.node()), lit.is_positive()) {
-            self.note_some_term(integer);
+        let Some(row) = self.comparison(lit) else { return };
+        if !self.is_ground {
+            self.required_ends.entry(row.integer).or_default()[usize::from(row.sign < 0)] = Some(row.sign * row.least);
+        }
+        if lit.is_positive() {
+            self.note_some_term(row.integer);
         }
     }
 

@@ -141,6 +141,12 @@ impl Model {
         }
         let certain = bounded.iter().filter(|(when, ..)| *when == Lit::TRUE).map(|(_, bounds, _)| bounds.0).max();
         let min = certain.or(bounded.iter().map(|(_, bounds, _)| bounds.0).min()).unwrap_or(0);
+        let unconditional = bounded.iter().filter(|own| own.0 == Lit::TRUE && own.2.node.is_some());
+        let mean = self.least_mean(&Vec::from_iter(unconditional.map(|own| own.2))).filter(|&mean| mean > min);
+        if mean.is_some() {
+            self.note_rewrite("a maximum is at least the mean");
+        }
+        let min = mean.unwrap_or(min);
         let max = bounded.iter().map(|(_, bounds, _)| bounds.1).fold(min, i64::max);
         bounded.retain(|(_, bounds, _)| bounds.1 > min);
         // The sum of a group that has no rows cannot be the greatest, so it needs no condition.
@@ -163,6 +169,46 @@ impl Model {
         })
     }
 
+    /// With the terms of each sum in its place.
+    pub fn spelt_out(&self, linear: &Linear) -> Result<Linear> {
+        let terms = linear.terms().iter().flat_map(|&(node, factor)| {
+            let own = self.summands(node).map_or(vec![(node, 1)], <[_]>::to_vec);
+            own.into_iter().map(move |(node, weight)| (node, i128::from(weight) * i128::from(factor)))
+        });
+        Linear::new(terms, linear.constant.into())
+    }
+
+    /// The least that the mean of some values can be, rounded up. It is high where they share out a fixed total.
+    fn least_mean(&self, values: &[Affine]) -> Option<i64> {
+        (self.is_ground && values.len() > 1).then_some(())?;
+        let values = Vec::from_iter(values.iter().map(|&value| Linear::from(value)));
+        let total = self.spelt_out(&Linear::combine(values.iter().map(|value| (value, 1))).ok()?).ok()?;
+        self.bounds(&total).ok()?;
+        let mut least = i128::from(total.constant);
+        for (choice, terms) in self.by_subject(total.terms(), WIDE) {
+            least += i128::from(match choice.filter(|_| terms.len() > 1) {
+                Some(choice) => self.tabulate(choice, terms).into_iter().min()?,
+                None => self.bounds(&Linear::of_terms(&terms)).ok()?.0,
+            });
+        }
+        ceiling(least, values.len() as i128).try_into().ok()
+    }
+
+    /// The one value that the constraints so far leave to a sum, if they plainly do.
+    pub fn settled(&mut self, linear: &Linear) -> Result<Option<i64>> {
+        let linear = self.reduced(linear)?;
+        for sign in [1, -1] {
+            let sum = self.find(Identity::Integer(&Definition::Sum(linear.scaled(sign)?.terms().into())));
+            for value in sum.and_then(|sum| self.required_ends.get(&sum)).copied().into_iter().flatten().flatten() {
+                let value = sign * value + linear.constant;
+                if self.equals(&linear, value.into())? == Lit::TRUE {
+                    return Ok(Some(value));
+                }
+            }
+        }
+        Ok(linear.terms().is_empty().then_some(linear.constant))
+    }
+
     /// Rounded down. The divisor must be at least 1 in every assignment.
     pub fn quotient(&mut self, dividend: &Linear, divisor: &Linear) -> Result<Linear> {
         let ((min, max), (least, most)) = (self.bounds(dividend)?, self.bounds(divisor)?);
@@ -174,7 +220,7 @@ impl Model {
     }
 
     /// The values of a small choice that make `when` true, if `when` is a conjunction of tests of that choice.
-    pub(super) fn passing(&self, when: Lit, choice: NodeId) -> Option<Domain> {
+    pub fn passing(&self, when: Lit, choice: NodeId) -> Option<Domain> {
         let inner = self.conjuncts(when.node());
         let tests = if when.is_positive() && !inner.is_empty() { inner } else { std::slice::from_ref(&when) };
         let mut domain = self.domain(choice).clone();

@@ -50,6 +50,8 @@ pub struct Model {
     has_inequalities: bool,
     /// Large gates that some clause already holds spelt out.
     inlined: FxHashSet<NodeId>,
+    /// The least and the most that a computed value was last required to be.
+    required_ends: FxHashMap<NodeId, [Option<i64>; 2]>,
     pub decisions: Vec<NodeId>,
     pub networks: Vec<Network>,
     /// The constraints, by origin. New ones go into the last.
@@ -77,6 +79,7 @@ impl Default for Model {
             groups: 0,
             has_inequalities: false,
             inlined: FxHashSet::default(),
+            required_ends: FxHashMap::default(),
             decisions: Vec::new(),
             networks: Vec::new(),
             sections: vec![Section::default()],

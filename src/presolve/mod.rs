@@ -4,7 +4,10 @@
 //! builds the model again over those, with the simplifications that building always makes.
 
 mod all_different;
+mod calendars;
 mod circuits;
+mod clashes;
+mod coefficients;
 mod components;
 mod elements;
 mod functions;
@@ -13,6 +16,7 @@ mod ranges;
 mod rebuild;
 mod redundancy;
 mod schedules;
+mod spreads;
 mod substitution;
 mod summary;
 #[cfg(test)]
@@ -64,14 +68,14 @@ pub fn presolve(mut model: Model, keep: Keep, budget: &Budget) -> Result<Reducti
     reduction.model.merge_exclusions(budget);
     circuits::find_in_networks(&mut reduction.model);
     if let Some(functions) = functions::find(&reduction.model) {
-        reduction = reduction.then(|model| functions::convert(model, &functions, budget))?;
+        reduction = reduction.then(|model| with_functions(model, &functions, budget))?;
     }
     (0..reduction.model.sections.len()).for_each(|section| all_different::find_covering(&mut reduction.model, section));
     for _ in 0..if is_plain(&reduction.model) { 0 } else { MOST_ROUNDS } {
         let before = reduction.model.size();
         reduction = reduction.then(|model| simplify(model, keep, budget))?;
         if let Some(functions) = functions::find(&reduction.model) {
-            reduction = reduction.then(|model| functions::convert(model, &functions, budget))?;
+            reduction = reduction.then(|model| with_functions(model, &functions, budget))?;
         } else if let Some(definitions) = substitution::find(&reduction.model) {
             reduction = reduction.then(|model| substitution::apply(model, &definitions, budget))?;
         } else if reduction.model.size() as f64 > WORTH_ANOTHER * before as f64 {
@@ -83,6 +87,18 @@ pub fn presolve(mut model: Model, keep: Keep, budget: &Budget) -> Result<Reducti
     circuits::find_in_amounts(&mut reduction.model);
     schedules::find_no_overlaps(&mut reduction.model, budget);
     schedules::bound_loads(&mut reduction.model)?;
+    coefficients::tighten_rows(&mut reduction.model)?;
+    spreads::bound_objectives(&mut reduction.model)?;
+    Ok(reduction)
+}
+
+/// Turns rows of a subset into choices, which may then show themselves to be the starts of tasks.
+fn with_functions(model: &Model, functions: &[functions::Function], budget: &Budget) -> Result<Reduction> {
+    let mut reduction = functions::convert(model, functions, budget)?;
+    for section in 0..reduction.model.sections.len() {
+        calendars::find(&mut reduction.model, section, budget)?;
+        clashes::find(&mut reduction.model, section, budget)?;
+    }
     Ok(reduction)
 }
 

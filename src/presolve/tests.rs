@@ -305,3 +305,114 @@ fn the_optima_of_the_components_add_up() {
     assert_eq!((parts.len(), parts.iter().map(|part| part.1.len()).sum::<usize>()), (4, 8));
     assert_eq!(parts.iter().map(|part| part.0.model.optimum().unwrap()).sum::<i64>(), expected);
 }
+
+/// A relation of jobs and twelve times with one row for each job: for each job its length, and its row for each start.
+fn timetable(model: &mut Model, random: &mut Rng) -> Vec<(usize, Vec<Lit>)> {
+    let rows = |_| (random.usize(2..4), Vec::from_iter((0..12).map(|_| model.new_free())));
+    let jobs = Vec::from_iter((0..3).map(rows));
+    jobs.iter().for_each(|job| exactly_one(model, &job.1, 1));
+    jobs
+}
+
+/// As [`rewrite`] for a timetable, whose assignments are too many to try: only those with one start a job are.
+fn timetable_rewrite(kind: &str, limit: impl Fn(&mut Model, &[(usize, Vec<Lit>)], &mut Rng, bool)) {
+    for (seed, is_miss) in (0..16).map(|seed| (seed, seed % 2 == 1)) {
+        let (mut model, mut random) = (Model::default(), Rng::with_seed(seed));
+        let jobs = timetable(&mut model, &mut random);
+        limit(&mut model, &jobs, &mut random, is_miss);
+        let rows = |at: usize| {
+            Vec::from_iter((0..36).map(|row| i64::from([at % 12, at / 12 % 12, at / 144][row / 12] == row % 12)))
+        };
+        let expected = BTreeSet::from_iter((0..1728).map(rows).filter(|own| model.is_solution(&model.assignment(own))));
+        let Reduction { model: reduced, way_back } = presolve(model, Keep::Solutions, &Budget::unlimited()).unwrap();
+        let lifted = BTreeSet::from_iter(reduced.solutions().iter().map(|own| way_back.lift(reduced.decided(own))));
+        assert!(lifted == expected && (1..1728).contains(&expected.len()), "seed {seed}");
+        assert_eq!(summary(&reduced)[0].kinds.contains_key(kind), !is_miss, "seed {seed}");
+    }
+}
+
+#[test]
+fn a_limit_at_each_time_of_a_timetable_is_a_cumulative() {
+    timetable_rewrite("cumulative", |model, jobs, random, is_miss| {
+        let (heights, skipped, has_gates) = ([2, 3, random.i128(2..5)], random.usize(3..9), random.bool());
+        let capacity = random.i64(4..7);
+        for time in (0..15).filter(|&time| !is_miss || time != skipped) {
+            let mut terms = Vec::new();
+            for ((length, rows), height) in jobs.iter().zip(heights) {
+                let window = (0..12).filter(|&start| start <= time && time < start + length).map(|start| rows[start]);
+                let lits = if has_gates { vec![model.any(window)] } else { window.collect() };
+                terms.extend(lits.into_iter().map(|lit| (lit, height)));
+            }
+            model.require_at_most(&Linear::weighted(terms).unwrap(), capacity).unwrap();
+        }
+    });
+}
+
+/// Forbids each combination of starts at which all these jobs meet, but one in a near miss.
+fn forbid_meetings(model: &mut Model, jobs: &[&(usize, Vec<Lit>)], is_miss: bool) {
+    for combination in 0..12_usize.pow(jobs.len() as u32) {
+        let starts = Vec::from_iter((0..).zip(jobs).map(|(at, job)| (combination / 12_usize.pow(at) % 12, job)));
+        let last = starts.iter().map(|own| own.0).max().unwrap();
+        if starts.iter().all(|(start, job)| last < start + job.0) && !(is_miss && starts.iter().all(|own| own.0 == 5)) {
+            model.forbid(&Vec::from_iter(starts.iter().map(|(start, job)| job.1[*start])));
+        }
+    }
+}
+
+#[test]
+fn the_starts_at_which_two_jobs_meet_are_a_no_overlap() {
+    timetable_rewrite("no-overlap", |model, jobs, _, is_miss| {
+        for (a, b) in [(0, 1), (0, 2), (1, 2)] {
+            forbid_meetings(model, &[&jobs[a], &jobs[b]], is_miss && a == 1);
+        }
+    });
+}
+
+#[test]
+fn the_starts_at_which_three_jobs_meet_are_a_cumulative() {
+    timetable_rewrite("cumulative", |model, jobs, _, is_miss| forbid_meetings(model, &Vec::from_iter(jobs), is_miss));
+}
+
+#[test]
+fn a_big_m_shrinks() {
+    rewrite("no more than its row lacks", |model, random, is_miss| {
+        let (own, is_open, sign) = (choices(model, 2, 0, 6), model.new_free(), if random.bool() { 1 } else { -1 });
+        let (big, when) = (if is_miss { 11 } else { random.i128(13..999) }, model.new_free());
+        let excess = Linear::new([(own[0], 1), (own[1], 1), (is_open.node(), -sign * big)], (sign - 1) / 2 * big);
+        let exceeds = model.at_least(&excess.unwrap(), 1).unwrap();
+        model.forbid(&[exceeds, when]);
+        model
+            .objectives
+            .push(Linear::new([(own[0], -2), (own[1], -3), (is_open.node(), sign), (when.node(), -9)], 0).unwrap());
+    });
+}
+
+/// The loads of three bins. In a near miss, an item can be left out.
+fn loads(model: &mut Model, random: &mut Rng, is_miss: bool) -> Vec<(Lit, Linear)> {
+    let items =
+        Vec::from_iter(choices(model, 5, 0, 2 + i64::from(is_miss)).into_iter().map(|own| (own, random.i128(2..9))));
+    let load = |bin| Linear::weighted(items.iter().map(|&(item, weight)| (model.is(item, bin), weight))).unwrap();
+    (0..3).map(load).map(|load| (Lit::TRUE, load)).collect()
+}
+
+#[test]
+fn the_greatest_share_of_a_total_is_at_least_the_mean() {
+    rewrite("at least the mean", |model, random, is_miss| {
+        let loads = loads(model, random, is_miss);
+        let greatest = model.max(&loads).unwrap();
+        model.objectives.push(greatest);
+    });
+}
+
+#[test]
+fn a_spread_is_not_negative() {
+    rewrite("a spread", |model, random, is_miss| {
+        let (highs, others) = (loads(model, random, true), choices(model, 2, 0, 2));
+        let lows = match is_miss {
+            true => others.iter().map(|&own| (Lit::TRUE, Linear::new([(own, -9)], 0).unwrap())).collect(),
+            false => Vec::from_iter(highs.iter().map(|own| (own.0, own.1.scaled(-1).unwrap()))),
+        };
+        let ends = [model.max(&highs).unwrap(), model.max(&lows).unwrap()];
+        model.objectives.push(Linear::combine([(&ends[0], 1), (&ends[1], 1)]).unwrap());
+    });
+}

@@ -255,3 +255,37 @@ fn a_window_over_rows_that_a_join_has_split_counts_as_a_subquery_does() {
         assert!((1..12 * 12 * 12).contains(&by_window));
     }
 }
+
+#[test]
+fn an_average_whose_count_is_fixed_is_a_sum() {
+    let best = |size: &str| {
+        format!("GUESS TABLE g AS SELECT * FROM SUBSET OF item MAXIMIZE (SELECT AVG(w * id % 7) FROM g) CHECK ({size})")
+    };
+    let wordings = [
+        "(SELECT COUNT(*) FROM g) = 3",
+        "(SELECT COUNT(id) BETWEEN 3 AND 3 FROM g)",
+        "(SELECT COUNT(*) > 2 AND COUNT(*) < 4 FROM g)",
+    ];
+    same_kind(8, "AVG whose count", &wordings.map(best), &best("(SELECT COUNT(*) IN (3, 7) AND SUM(id) < 28 FROM g)"));
+    let (model, ..) = outcome(8, &best("(SELECT COUNT(*) FROM g) >= 3"));
+    assert!(model.contains("quotient") && !model.contains("AVG"), "{model}");
+}
+
+#[test]
+fn a_calendar_in_np_alg_is_a_no_overlap_or_a_cumulative() {
+    let timetable = "JOBS(job, len) = {(a, 2), (b, 3), (c, 2), (d, 3)}; STARTS(s) = {0..11}; CLOCK(t) = {0..14};
+        ONE(n) = {1}; TWO(n) = {1, 2}; Guess S(job, start); P = S join JOBS;
+        BUSY(t, job) = project[t, job](select[start <= t and t < start + len](CLOCK * P));
+        WRONG = failFunction(S, project[job](JOBS), STARTS) union failTotal(S, project[job](JOBS), STARTS);";
+    for (fail, kind, count) in [
+        ("select[$1 = $3 and $2 < $4](BUSY * BUSY)", "no-overlap ×", 1260),
+        ("select[$1 < $4 and $2 < $5 + $6 and $5 < $2 + $3](P * P)", "no-overlap ×", 1260),
+        ("union[i in 0..14](failLeqSize(select[t = i](BUSY), ONE))", "cumulative ×", 1260),
+        ("union[i in 0..14](failLeqSize(select[t = i](BUSY), TWO))", "cumulative ×", 15868),
+        ("select[$1 = $3 and $2 < $4 and $1 = $5 and $4 < $6](BUSY * BUSY * BUSY)", "cumulative ×", 15868),
+    ] {
+        let folder = Folder::with(&[("s.npa", &format!("{timetable} FAIL = WRONG union {fail};"))]);
+        folder.run("compile s.npa --emit plan").exits(0).prints(kind);
+        assert_eq!(folder.json("solve s.npa --count")["count"], count, "{fail}");
+    }
+}
