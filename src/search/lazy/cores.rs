@@ -1,7 +1,7 @@
 //! Core-guided search over integers (Gange, Berg, Demirović and Stuckey). Terms of the cost that cannot all be at their
 //! least are replaced by their sum, whose own least is then found by halving.
 
-use super::inequalities::Terms;
+use super::propagators::Terms;
 use super::solver::{Kind, Solver, Verdict};
 use super::trail::{Bound, Side};
 

@@ -2,6 +2,9 @@
 
 use super::trail::{Bound, Conflict, Event, Reason, Side, Trail};
 
+/// A longer cycle is not looked for, since the search for one is made at every push.
+const LONGEST_CYCLE: usize = 64;
+
 #[derive(Clone, Copy)]
 struct Edge {
     when: Bound,
@@ -79,7 +82,7 @@ impl Edges {
             }
             _ => None,
         };
-        let path = || std::iter::successors(Some(closing), before).take(64);
+        let path = || std::iter::successors(Some(closing), before).take(LONGEST_CYCLE);
         let is_closed = path().last().is_some_and(|first| first.tail == closing.head);
         match is_closed && path().map(|edge| i128::from(edge.length)).sum::<i128>() > 0 {
             true => Err(path().map(|edge| edge.when).collect()),

@@ -2,7 +2,7 @@
 
 use super::propagators::{self, Capacity, Circuit, Job, Overload, Reachability, Timetable};
 use super::trail::{Bound, RANGE, Side};
-use super::translate::Translator;
+use super::translate::{Built, Translator, Unbuilt};
 use crate::model::{self, AllDifferent, Global, Network, NodeId, Task};
 
 /// An all-different is taken value by value if its members have at most this many values for each of them.
@@ -11,45 +11,38 @@ const VALUES_A_MEMBER: u64 = 8;
 const HALL_MEMBERS: std::ops::RangeInclusive<usize> = 4..=200;
 
 impl Translator<'_> {
-    pub(super) fn global(&mut self, global: &Global) -> Option<()> {
+    pub(super) fn global(&mut self, global: &Global) -> Built<()> {
         match global {
             Global::Cumulative(own) => {
-                let jobs =
-                    own.tasks.iter().map(|&(task, height)| self.job(task, height)).collect::<Option<Vec<_>>>()?;
+                let jobs = own.tasks.iter().map(|&(task, height)| self.job(task, height)).collect::<Built<Vec<_>>>()?;
                 jobs.iter().filter(|job| job.height > own.capacity).for_each(|job| self.solver.clause([!job.present]));
                 self.solver.propagators.add(Timetable::new(jobs.clone(), own.capacity));
                 self.solver.propagators.add(Overload { jobs, capacity: Capacity::Fixed(own.capacity) });
             }
             Global::NoOverlap(own) => self.no_overlap(&own.axes)?,
-            Global::Circuit(own) => self.circuit(own)?,
+            Global::Circuit(own) => self.circuit(own),
             Global::Distinct(members) => {
                 let signed = |&(node, sign): &(NodeId, i64)| {
-                    Some((self.side(node).map(|own| if sign < 0 { -own } else { own })?, 0))
+                    Ok((self.side(node).map(|own| if sign < 0 { -own } else { own })?, 0))
                 };
-                let members = members.iter().map(signed).collect::<Option<_>>()?;
+                let members = members.iter().map(signed).collect::<Built<_>>()?;
                 self.hall_intervals(members);
             }
         }
-        Some(())
+        Ok(())
     }
 
-    fn job(&mut self, task: Task, height: i64) -> Option<Job> {
-        (task.start.offset.abs().max(task.length) < RANGE).then_some(())?;
-        let start = task.start.node.map_or(Some(Side::of(0)), |node| self.side(node))?;
-        Some(Job {
-            start,
-            offset: task.start.offset,
-            length: task.length,
-            height,
-            present: self.literal(task.present)?,
-        })
+    fn job(&mut self, task: Task, height: i64) -> Built<Job> {
+        (task.start.offset.abs().max(task.length) < RANGE).then_some(()).ok_or(Unbuilt::TooWide)?;
+        let start = task.start.node.map_or(Ok(Side::of(0)), |node| self.side(node))?;
+        Ok(Job { start, offset: task.start.offset, length: task.length, height, present: self.literal(task.present) })
     }
 
     /// Rectangles are tasks along each axis, with their other side as height.
-    fn no_overlap(&mut self, axes: &[Vec<Task>]) -> Option<()> {
+    fn no_overlap(&mut self, axes: &[Vec<Task>]) -> Built<()> {
         let height = |axis: usize, at: usize| axes.get(1 - axis).map_or(1, |other| other[at].length);
         let jobs = |own: &mut Self, axis: usize| {
-            (0..axes[axis].len()).map(|at| own.job(axes[axis][at], height(axis, at))).collect::<Option<Vec<_>>>()
+            (0..axes[axis].len()).map(|at| own.job(axes[axis][at], height(axis, at))).collect::<Built<Vec<_>>>()
         };
         for axis in 0..axes.len() {
             let (along, across) = (jobs(self, axis)?, if axes.len() > 1 { jobs(self, 1 - axis)? } else { Vec::new() });
@@ -66,33 +59,32 @@ impl Translator<'_> {
                 capacity: if span.is_some() { Capacity::Span(across) } else { Capacity::Fixed(1) },
             });
         }
-        Some(())
+        Ok(())
     }
 
-    fn circuit(&mut self, circuit: &model::Circuit) -> Option<()> {
+    fn circuit(&mut self, circuit: &model::Circuit) {
         let mut leaving = vec![Vec::new(); circuit.stops as usize];
         for &(from, to, when) in &circuit.arcs {
-            leaving[from as usize].push((to as usize, self.literal(when)?));
+            leaving[from as usize].push((to as usize, self.literal(when)));
         }
         self.solver.propagators.add(Circuit { leaving });
-        Some(())
     }
 
     /// Gives all the vertices their bounds, from `first` on.
-    pub(super) fn network(&mut self, first: NodeId, network: &Network) -> Option<Bound> {
+    pub(super) fn network(&mut self, first: NodeId, network: &Network) -> Bound {
         let mut leaving = vec![Vec::new(); network.starts.len() + 1];
         let starts = (1..).zip(&network.starts).map(|(vertex, &when)| (0, vertex, when));
         for (from, to, when) in
             starts.chain(network.edges.iter().map(|&(from, to, when)| (from as usize + 1, to as usize + 1, when)))
         {
-            leaving[from].push((to, self.literal(when)?));
+            leaving[from].push((to, self.literal(when)));
         }
         let reached =
             Vec::from_iter([Bound::TRUE].into_iter().chain(network.starts.iter().map(|_| self.solver.boolean())));
         (0..).zip(&reached[1..]).for_each(|(vertex, &own)| self.own.bounds[first.after(vertex).index()] = Some(own));
         let own = reached[1];
         self.solver.propagators.add(Reachability { leaving, reached });
-        Some(own)
+        own
     }
 
     fn hall_intervals(&mut self, members: Vec<(Side, i64)>) {
@@ -101,27 +93,27 @@ impl Translator<'_> {
         }
     }
 
-    pub(super) fn all_different(&mut self, group: &AllDifferent) -> Option<()> {
+    pub(super) fn all_different(&mut self, group: &AllDifferent) -> Built<()> {
         let model = self.model;
         // Where values are only told apart, as colours are, their bounds mean nothing.
         if group.iter().all(|member| model.absent(member.0).is_none() && self.is_ordered[member.0.index()]) {
             let members =
-                group.iter().map(|&(choice, offset)| Some((self.side(choice)?, offset))).collect::<Option<_>>()?;
+                group.iter().map(|&(choice, offset)| Ok((self.side(choice)?, offset))).collect::<Built<_>>()?;
             self.hall_intervals(members);
         }
         if group.iter().any(|member| model.domain(member.0).size() > VALUES_A_MEMBER * group.len() as u64) {
             for (at, &(a, own)) in group.iter().enumerate() {
-                (!self.solver.halt.is_due()).then_some(())?;
+                self.go_on()?;
                 for &(b, other) in &group[..at] {
                     let parts = self.same(a, b, other - own)?;
                     self.solver.clause(parts.into_iter().map(|part| !part));
                 }
             }
-            return Some(());
+            return Ok(());
         }
         let mut takers = std::collections::BTreeMap::<i64, Vec<Bound>>::new();
         for &(choice, offset) in group {
-            (!self.solver.halt.is_due()).then_some(())?;
+            self.go_on()?;
             for (value, is_it) in self.values(choice)?.into_iter().filter(|own| model.absent(choice) != Some(own.0)) {
                 takers.entry(value + offset).or_default().push(is_it);
             }
@@ -133,7 +125,7 @@ impl Translator<'_> {
             }
             self.at_most_one(bounds);
         }
-        Some(())
+        Ok(())
     }
 
     pub(super) fn at_most_one(&mut self, bounds: Vec<Bound>) {

@@ -2,11 +2,14 @@
 
 use std::collections::BinaryHeap;
 
+use super::propagators::Propagator;
 use super::solver::Solver;
 use super::trail::{Bound, Conflict, Reason};
 
 /// How far back the reasons of a learnt bound are followed, to show that the others imply it.
 const MINIMISING_DEPTH: u32 = 3;
+/// With so many reasons still to show, it is unlikely that all will be.
+const MINIMISING_BREADTH: usize = 16;
 
 /// The events in the conflict, latest first. `Solver::needed` has the strongest bound that is needed of each.
 type Cut = BinaryHeap<u32>;
@@ -14,16 +17,17 @@ const UNNEEDED: i64 = i64::MIN;
 
 impl Solver {
     fn explain(&mut self, time: usize, needed: Bound, into: &mut Vec<Bound>) {
+        let first = into.len();
         match self.trail.events[time].reason {
             Reason::Decision => into.push(needed),
             Reason::Clause(clause) => self.clauses.explain(clause, into),
             Reason::Stored(start, end) => into.extend(&self.trail.stored[start as usize..end as usize]),
             Reason::Edge(edge) => into.extend(self.edges.explain_push(edge, needed.least)),
             Reason::Blocked(edge) => into.extend(self.edges.explain_block(edge, time, &self.trail)),
-            Reason::Inequality(number, term) => {
-                self.inequalities.explain(number, term, needed, time, &self.trail, into)
-            }
+            Reason::Deferred(cue) => self.inequalities.explain(cue, needed, time, &self.trail, into),
         }
+        let came_before = |&reason: &Bound| self.trail.holds(reason) && self.trail.origin(reason) < time;
+        debug_assert!(self.trail.events[time].reason == Reason::Decision || into[first..].iter().all(came_before));
     }
 
     fn enter(&mut self, bounds: &mut Vec<Bound>, cut: &mut Cut) {
@@ -88,7 +92,7 @@ impl Solver {
         if depth == 0 || self.trail.events[time].reason == Reason::Decision {
             return false;
         }
-        if matches!(self.trail.events[time].reason, Reason::Inequality(number, _) if self.inequalities.is_long(number))
+        if matches!(self.trail.events[time].reason, Reason::Deferred(cue) if self.inequalities.is_long(cue.constraint))
         {
             return false;
         }
@@ -98,7 +102,8 @@ impl Solver {
             let reason = stack[at];
             self.trail.is_certain(reason)
                 || self.learning[reason.side.index()].is_some_and(|(time, least)| time < limit && least >= reason.least)
-                || (stack.len() < 16 && self.is_implied(self.trail.origin(reason), reason, limit, depth - 1, stack))
+                || (stack.len() < MINIMISING_BREADTH
+                    && self.is_implied(self.trail.origin(reason), reason, limit, depth - 1, stack))
         });
         stack.truncate(base);
         is_implied

@@ -6,7 +6,6 @@ mod clauses;
 mod cores;
 mod edges;
 mod globals;
-mod inequalities;
 mod learn;
 mod propagators;
 mod solver;
@@ -16,7 +15,8 @@ mod translate;
 use cores::Cores;
 use solver::{Solver, Verdict};
 use trail::Bound;
-use translate::Translation;
+pub use translate::Unbuilt;
+use translate::{Built, Translation};
 
 use super::board::Board;
 use super::schedule::{Member, Turn};
@@ -50,8 +50,7 @@ pub struct LazySearch {
 }
 
 impl LazySearch {
-    /// `None` if the model has a range that is too wide.
-    pub fn new(board: &Board, approach: Approach, seed: u64) -> Option<Self> {
+    pub fn new(board: &Board, approach: Approach, seed: u64) -> Built<Self> {
         let mut solver = Solver::new(&board.halt, seed.wrapping_add(approach as u64));
         let translation = translate::translate(&board.model, &board.objective, &mut solver)?;
         let limit = solver.row(Bound::TRUE, translation.costs.clone(), i128::MAX / 2);
@@ -63,7 +62,7 @@ impl LazySearch {
             decisions.resize(decisions.len().max(side.variable() + 1), None);
             decisions[side.variable()] = Some(decision);
         }
-        Some(Self { solver, translation, limit, upper: i64::MAX, found: i64::MAX, cores, decisions, exchanged: (1, 0) })
+        Ok(Self { solver, translation, limit, upper: i64::MAX, found: i64::MAX, cores, decisions, exchanged: (1, 0) })
     }
 
     /// An ascent takes no part: it must be able to show that a part of the cost can be low, whatever the rest then is.

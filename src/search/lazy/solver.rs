@@ -3,8 +3,7 @@
 use super::agenda::Agenda;
 use super::clauses::Clauses;
 use super::edges::Edges;
-use super::inequalities::{Inequalities, Terms};
-use super::propagators::Propagators;
+use super::propagators::{Inequalities, Propagator, Propagators, Terms};
 use super::trail::{Bound, Conflict, RANGE, Reason, Side, Trail};
 use crate::search::sat::Halt;
 
@@ -18,6 +17,14 @@ const ANALYSIS: u64 = 1000;
 const LONG_PROPAGATION: usize = 5000;
 /// The learnt clauses at which they are first thinned out.
 const FIRST_REDUCTION: usize = 2000;
+/// The learnt clauses that may be kept grow by this many at each thinning.
+const REDUCTION_STEP: usize = 100;
+/// The steps that an event counts for, before anything that it wakes.
+const EVENT: u64 = 10;
+/// Activities start at random below this, so that the seed orders the variables until the first conflicts do.
+const FIRST_ACTIVITY: f64 = 1e-3;
+/// The effort that a first run may take beyond its turn, to assign everything once: a fixed part, and a unit for so many variables.
+const FIRST_DESCENT: (u64, u64) = (100, 50);
 /// Luby's sequence is in units of twice this many conflicts.
 const RESTART_UNIT: u64 = 32;
 
@@ -102,7 +109,7 @@ impl Solver {
         self.edges.grow();
         self.inequalities.grow();
         self.propagators.grow();
-        self.agenda.grow(kind as u8, self.random.f64() * 1e-3);
+        self.agenda.grow(kind as u8, self.random.f64() * FIRST_ACTIVITY);
         self.learning.extend([None; 2]);
         self.kinds.push(kind);
         self.phases.push(false);
@@ -191,7 +198,7 @@ impl Solver {
         loop {
             while let Some(&event) = self.trail.events.get(self.propagated).filter(|_| !self.has_given_up()) {
                 self.propagated += 1;
-                self.work += 10 + self.inequalities.note(&event) as u64;
+                self.work += EVENT + self.inequalities.note(&event) as u64;
                 self.propagators.wake(event.bound.side);
                 self.work += self.clauses.propagate(&event, &mut self.trail)? as u64;
                 self.work += self.edges.propagate(&event, &mut self.trail)? as u64 / 2;
@@ -199,9 +206,9 @@ impl Solver {
             if self.has_given_up() {
                 return Ok(());
             }
-            let work = match self.inequalities.propagate_next(&mut self.trail)? {
-                None => self.propagators.propagate_next(&mut self.trail)?,
-                some => some,
+            let work = match self.inequalities.has_work() {
+                true => Some(self.inequalities.propagate(&mut self.trail)?),
+                false => self.propagators.propagate_next(&mut self.trail)?,
             };
             match work {
                 Some(work) if work < LONG_PROPAGATION || !self.halt.is_due() => self.work += work as u64 / 2,
@@ -255,7 +262,7 @@ impl Solver {
 
     /// A run may go on to its restart, but not for longer than all earlier work has taken.
     fn overtime(&self, until: u64) -> u64 {
-        until.saturating_mul(2).saturating_add((self.kinds.len() as u64) / 50 + 100)
+        until.saturating_mul(2).saturating_add(FIRST_DESCENT.0 + self.kinds.len() as u64 / FIRST_DESCENT.1)
     }
 
     /// The bounds that hold with no decision made, if a variable's have changed since event `seen`, which is moved on.
@@ -297,7 +304,7 @@ impl Solver {
             }
             if self.trail.level() == 0 && self.clauses.learnt > self.most_learnt {
                 self.clauses.reduce(&self.trail);
-                self.most_learnt = self.most_learnt.max(self.clauses.learnt * 3 / 2) + 100;
+                self.most_learnt = self.most_learnt.max(self.clauses.learnt * 3 / 2) + REDUCTION_STEP;
             }
             let Some(decision) = assumptions.get(self.trail.level() as usize).copied().or_else(|| self.next_decision())
             else {

@@ -71,10 +71,17 @@ pub enum Reason {
     Edge(u32),
     /// An edge cannot hold, so its condition is false.
     Blocked(u32),
-    /// An inequality bounded one of its terms, or, with an index past them, refuted its condition.
-    Inequality(u32, u32),
+    /// A propagator will give its reasons if it is asked.
+    Deferred(Cue),
     /// A propagator's reasons, as a stretch of the trail's store.
     Stored(u32, u32),
+}
+
+/// What a propagator needs to explain a bound later: which of its constraints pushed it, and where it is in that.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Cue {
+    pub constraint: u32,
+    pub place: u32,
 }
 
 #[derive(Clone, Copy)]

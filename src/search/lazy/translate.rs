@@ -4,14 +4,26 @@ use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
 
-use super::inequalities::Terms;
-use super::propagators::{Element, Product};
+use super::propagators::{Element, Product, Terms};
 use super::solver::{Kind, Solver};
 use super::trail::{Bound, RANGE, Side};
-use crate::model::{Affine, Assignment, Definition, Domain, Global, Linear, Lit, Model, Need, Node, NodeId};
+use crate::model::{Affine, Assignment, Definition, Domain, Global, Integer, Linear, Lit, Model, Need, Node, NodeId};
 
 /// Two choices with at most this many values are compared value by value, and others by their difference.
 const SPELT_VALUES: u64 = 12;
+
+/// The clock is read once for so many nodes.
+const NODES_A_LOOK: usize = 256;
+
+/// Why there is no translation.
+pub enum Unbuilt {
+    /// The search has ended, so none is wanted.
+    Halted,
+    /// The model has a range past [`RANGE`].
+    TooWide,
+}
+
+pub type Built<T> = Result<T, Unbuilt>;
 
 /// A sum that is compared with constants.
 struct Compared {
@@ -57,8 +69,7 @@ pub(super) struct Translator<'a> {
     pub is_ordered: Vec<bool>,
 }
 
-/// `None` if the model has a range past [`RANGE`], or the search has ended.
-pub fn translate(model: &Model, objective: &Linear, solver: &mut Solver) -> Option<Translation> {
+pub fn translate(model: &Model, objective: &Linear, solver: &mut Solver) -> Built<Translation> {
     let (bounds, sides) = (vec![None; model.len()], vec![None; model.len()]);
     let own = Translation {
         bounds,
@@ -84,13 +95,15 @@ pub fn translate(model: &Model, objective: &Linear, solver: &mut Solver) -> Opti
         }
     }
     for id in model.ids().filter(|&id| is_live[id.index()] || model.node(id) == Node::Free || model.is_choice(id)) {
-        (id.index() % 256 > 0 || !translator.solver.halt.is_due()).then_some(())?;
+        if id.index() % NODES_A_LOOK == 0 {
+            translator.go_on()?;
+        }
         translator.define(id, needs[id.index()])?;
     }
     translator.constrain(&clauses)?;
     translator.own.costs = translator.terms(objective.terms())?;
     translator.link_thresholds()?;
-    Some(translator.own)
+    Ok(translator.own)
 }
 
 fn ordered_nodes(model: &Model, objective: &Linear) -> Vec<bool> {
@@ -113,23 +126,31 @@ fn at_least(side: Side, least: i64) -> Bound {
 }
 
 impl<'a> Translator<'a> {
+    pub fn go_on(&self) -> Built<()> {
+        if self.solver.halt.is_due() { Err(Unbuilt::Halted) } else { Ok(()) }
+    }
+
+    fn variable(&mut self, min: i128, max: i128, kind: Kind) -> Built<Side> {
+        let ends = i64::try_from(min).ok().zip(i64::try_from(max).ok());
+        ends.and_then(|(min, max)| self.solver.variable(min, max, kind)).ok_or(Unbuilt::TooWide)
+    }
+
     fn summands(&self, id: NodeId) -> Option<&'a [(NodeId, i64)]> {
         self.model.summands(id)
     }
 
-    fn compared(&mut self, terms: &[(NodeId, i64)]) -> Option<&mut Compared> {
+    fn compared(&mut self, terms: &[(NodeId, i64)]) -> Built<&mut Compared> {
         if !self.own.sums.contains_key(terms) {
-            let linear = Linear::new(terms.iter().map(|&(node, weight)| (node, weight.into())), 0).ok()?;
-            let (min, max) = self.model.bounds(&linear).ok()?;
-            self.own
-                .sums
-                .insert(terms.into(), Compared { domain: Domain::interval(min, max), thresholds: BTreeMap::new() });
+            let linear = Linear::new(terms.iter().map(|&(node, weight)| (node, weight.into())), 0);
+            let (min, max) = linear.and_then(|own| self.model.bounds(&own)).map_err(|_| Unbuilt::TooWide)?;
+            let compared = Compared { domain: Domain::interval(min, max), thresholds: BTreeMap::new() };
+            self.own.sums.insert(terms.into(), compared);
         }
-        self.own.sums.get_mut(terms)
+        Ok(&mut self.own.sums[terms])
     }
 
     /// Takes the clauses that test only one sum into its domain, and gives the others.
-    fn absorb_gaps(&mut self) -> Option<Vec<&'a [Lit]>> {
+    fn absorb_gaps(&mut self) -> Built<Vec<&'a [Lit]>> {
         let (model, mut others) = (self.model, Vec::new());
         for clause in model.clauses() {
             let tested = |lit: &Lit| if let Node::AtLeast(sum, _) = model.node(lit.node()) { Some(sum) } else { None };
@@ -145,11 +166,16 @@ impl<'a> Translator<'a> {
                 *domain = domain.outside(failing.min(), failing.max());
             }
         }
-        Some(others)
+        Ok(others)
     }
 
-    pub fn literal(&self, lit: Lit) -> Option<Bound> {
-        self.own.bounds[lit.node().index()].map(|bound| if lit.is_positive() { bound } else { !bound })
+    pub fn literal(&self, lit: Lit) -> Bound {
+        let bound = self.own.bounds[lit.node().index()].expect("a node is translated before its readers");
+        if lit.is_positive() { bound } else { !bound }
+    }
+
+    fn literals(&self, lits: &[Lit]) -> Vec<Bound> {
+        lits.iter().map(|&lit| self.literal(lit)).collect()
     }
 
     /// A variable that is 1 where the bound holds, and otherwise 0.
@@ -170,40 +196,34 @@ impl<'a> Translator<'a> {
     }
 
     /// A node as a number. Booleans and sums get their variables only when this asks for them.
-    pub fn side(&mut self, id: NodeId) -> Option<Side> {
-        if self.own.sides[id.index()].is_none() {
-            let side = match self.summands(id) {
-                // A threshold's Boolean can stand for several nodes, and no variable may be in a row twice.
-                None if matches!(self.model.node(id), Node::Is(..))
-                    && let Some(bound) = self.own.bounds[id.index()]
-                        .filter(|bound| bound.least == 1 && self.solver.is_boolean(bound.side)) =>
-                {
-                    bound.side
-                }
-                None => self.copy(self.own.bounds[id.index()]?),
-                Some(terms) => {
-                    let side = self.integer(id)?;
-                    let difference = [self.terms(terms)?, vec![(-side, 1)]].concat();
-                    self.equation(Bound::TRUE, difference);
-                    side
-                }
-            };
-            self.own.sides[id.index()] = Some(side);
+    pub fn side(&mut self, id: NodeId) -> Built<Side> {
+        if let Some(side) = self.own.sides[id.index()] {
+            return Ok(side);
         }
-        self.own.sides[id.index()]
+        let side = match self.summands(id) {
+            Some(terms) => {
+                let side = self.integer(id)?;
+                let difference = [self.terms(terms)?, vec![(-side, 1)]].concat();
+                self.equation(Bound::TRUE, difference);
+                side
+            }
+            // A threshold's Boolean can stand for several nodes, and no variable may be in a row twice.
+            None => match (self.model.node(id), self.literal(id.lit())) {
+                (Node::Is(..), bound) if bound.least == 1 && self.solver.is_boolean(bound.side) => bound.side,
+                (_, bound) => self.copy(bound),
+            },
+        };
+        self.own.sides[id.index()] = Some(side);
+        Ok(side)
     }
 
-    fn integer(&mut self, id: NodeId) -> Option<Side> {
-        let is_hinge =
-            matches!(&self.model.integer(id)?.definition, Definition::Max(candidates) if candidates.len() == 2);
-        self.solver.variable(
-            self.model.domain(id).min(),
-            self.model.domain(id).max(),
-            if is_hinge { Kind::Cost } else { Kind::Integer },
-        )
+    fn integer(&mut self, id: NodeId) -> Built<Side> {
+        let (definition, domain) = (self.model.integer(id).map(|own| &own.definition), self.model.domain(id));
+        let is_hinge = matches!(definition, Some(Definition::Max(candidates)) if candidates.len() == 2);
+        self.variable(domain.min().into(), domain.max().into(), if is_hinge { Kind::Cost } else { Kind::Integer })
     }
 
-    fn terms(&mut self, terms: &[(NodeId, i64)]) -> Option<Terms> {
+    fn terms(&mut self, terms: &[(NodeId, i64)]) -> Built<Terms> {
         let signed = |&(node, weight): &(NodeId, i64)| {
             self.side(node).map(|side| (if weight < 0 { -side } else { side }, weight.abs()))
         };
@@ -215,9 +235,9 @@ impl<'a> Translator<'a> {
         self.solver.inequality(when, terms, 0);
     }
 
-    fn threshold(&mut self, terms: &[(NodeId, i64)], least: i64) -> Option<Bound> {
+    fn threshold(&mut self, terms: &[(NodeId, i64)], least: i64) -> Built<Bound> {
         let own = self.compared(terms)?;
-        Some(match own.domain.first_from(least) {
+        Ok(match own.domain.first_from(least) {
             None => !Bound::TRUE,
             Some(first) if first == own.domain.min() => Bound::TRUE,
             Some(first) => *self.own.sums[terms].thresholds.entry(first).or_insert_with(|| self.solver.boolean()),
@@ -231,22 +251,17 @@ impl<'a> Translator<'a> {
         own
     }
 
-    /// A test of a choice's value or range.
-    fn test(&mut self, id: NodeId) -> Option<Bound> {
-        match self.model.node(id) {
-            Node::Is(choice, value) => self.is(choice, value),
-            Node::AtLeast(integer, least) => match self.summands(integer) {
-                Some(terms) => self.threshold(terms, least),
-                None => Some(at_least(self.side(integer)?, least)),
-            },
-            _ => None,
+    fn reaches(&mut self, integer: NodeId, least: i64) -> Built<Bound> {
+        match self.summands(integer) {
+            Some(terms) => self.threshold(terms, least),
+            None => Ok(at_least(self.side(integer)?, least)),
         }
     }
 
-    fn is(&mut self, choice: NodeId, value: i64) -> Option<Bound> {
+    fn is(&mut self, choice: NodeId, value: i64) -> Built<Bound> {
         let (side, domain) = (self.side(choice)?, self.model.domain(choice));
         if let Some(&known) = self.own.tests.get(&(choice, value)) {
-            return Some(known);
+            return Ok(known);
         }
         let own = if domain.contains(value) {
             self.all(&[at_least(side, value), !at_least(side, value + 1)])
@@ -254,15 +269,15 @@ impl<'a> Translator<'a> {
             !Bound::TRUE
         };
         self.own.tests.insert((choice, value), own);
-        Some(own)
+        Ok(own)
     }
 
     /// Each value of a choice, with the bound that says that it has it.
-    pub fn values(&mut self, choice: NodeId) -> Option<Vec<(i64, Bound)>> {
-        self.model.domain(choice).values().map(|value| Some((value, self.is(choice, value)?))).collect()
+    pub fn values(&mut self, choice: NodeId) -> Built<Vec<(i64, Bound)>> {
+        self.model.domain(choice).values().map(|value| Ok((value, self.is(choice, value)?))).collect()
     }
 
-    fn same_by_values(&mut self, a: NodeId, b: NodeId, offset: i64) -> Option<Bound> {
+    fn same_by_values(&mut self, a: NodeId, b: NodeId, offset: i64) -> Built<Bound> {
         let own = self.solver.boolean();
         for (a, b, offset) in [(a, b, offset), (b, a, -offset)] {
             for (value, first) in self.values(a)? {
@@ -274,11 +289,11 @@ impl<'a> Translator<'a> {
                 }
             }
         }
-        Some(own)
+        Ok(own)
     }
 
     /// Bounds that together say `a = b + offset`, with neither absent.
-    pub fn same(&mut self, a: NodeId, b: NodeId, offset: i64) -> Option<Vec<Bound>> {
+    pub fn same(&mut self, a: NodeId, b: NodeId, offset: i64) -> Built<Vec<Bound>> {
         let mut parts = match a.cmp(&b) {
             std::cmp::Ordering::Greater => return self.same(b, a, -offset),
             std::cmp::Ordering::Equal => vec![if offset == 0 { Bound::TRUE } else { !Bound::TRUE }],
@@ -287,10 +302,10 @@ impl<'a> Translator<'a> {
         for (choice, absent) in [a, b].into_iter().filter_map(|choice| Some((choice, self.model.absent(choice)?))) {
             parts.push(!self.is(choice, absent)?);
         }
-        Some(parts)
+        Ok(parts)
     }
 
-    fn define(&mut self, id: NodeId, need: Need) -> Option<()> {
+    fn define(&mut self, id: NodeId, need: Need) -> Built<()> {
         let model = self.model;
         let bound = match model.node(id) {
             Node::True => Bound::TRUE,
@@ -299,29 +314,29 @@ impl<'a> Translator<'a> {
                 self.own.sides[id.index()] = Some(own.side);
                 own
             }
-            Node::Is(..) | Node::AtLeast(..) => self.test(id)?,
+            Node::Is(choice, value) => self.is(choice, value)?,
+            Node::AtLeast(integer, least) => self.reaches(integer, least)?,
             Node::Same(a, b, offset) if model.domain(a).size().max(model.domain(b).size()) <= SPELT_VALUES => {
                 self.same_by_values(a, b, offset.into())?
             }
             Node::Same(a, b, offset) => self.same(a, b, offset.into()).map(|parts| self.all(&parts))?,
             Node::All { .. } => {
-                let parts: Option<Vec<Bound>> = model.conjuncts(id).iter().map(|&part| self.literal(part)).collect();
-                let own = self.all(&parts?);
+                let own = self.all(&self.literals(model.conjuncts(id)));
                 self.own.sides[id.index()] = Some(own.side);
                 own
             }
-            Node::Reached { network, vertex: 0 } => self.network(id, &model.networks[network as usize])?,
-            Node::Reached { .. } => return Some(()),
-            Node::Integer(_) if self.summands(id).is_some() => return Some(()),
-            Node::Integer(_) => return self.define_integer(id, need.up),
+            Node::Reached { network, vertex: 0 } => self.network(id, &model.networks[network as usize]),
+            Node::Reached { .. } => return Ok(()),
+            Node::Integer(_) if self.summands(id).is_some() => return Ok(()),
+            Node::Integer(_) => return model.integer(id).map_or(Ok(()), |own| self.define_integer(id, own, need.up)),
         };
         self.own.bounds[id.index()] = Some(bound);
-        Some(())
+        Ok(())
     }
 
     /// A greatest value that nothing wants large needs no bound from above.
-    fn define_integer(&mut self, id: NodeId, is_read: bool) -> Option<()> {
-        let (side, integer) = (self.integer(id)?, self.model.integer(id)?);
+    fn define_integer(&mut self, id: NodeId, integer: &Integer, is_read: bool) -> Built<()> {
+        let side = self.integer(id)?;
         self.own.sides[id.index()] = Some(side);
         match &integer.definition {
             Definition::Choice { .. } => {
@@ -332,13 +347,13 @@ impl<'a> Translator<'a> {
                 }
             }
             Definition::Max(candidates) if candidates.iter().all(|own| own.1.node.is_none()) => {
-                self.staircase(side, candidates, is_read)?
+                self.staircase(side, candidates, is_read)
             }
             Definition::Max(candidates) => {
                 let mut attained = Vec::new();
                 for &(when, Affine { node, offset }) in candidates {
                     let excess = [self.terms(node.map(|node| (node, 1)).as_slice())?, vec![(-side, 1)]].concat();
-                    let when = self.literal(when)?;
+                    let when = self.literal(when);
                     if is_read {
                         let own = self.solver.boolean();
                         self.solver.clause([!own, when]);
@@ -352,7 +367,7 @@ impl<'a> Translator<'a> {
                 }
             }
             &Definition::Gated(when, value) => {
-                let (when, value) = (self.literal(when)?, self.side(value)?);
+                let (when, value) = (self.literal(when), self.side(value)?);
                 self.equation(when, vec![(side, 1), (-value, 1)]);
                 self.equation(!when, vec![(side, 1)]);
             }
@@ -367,15 +382,14 @@ impl<'a> Translator<'a> {
             }
             Definition::Sum(_) => {}
         }
-        Some(())
+        Ok(())
     }
 
     /// The greatest of some ascending constants is above one of them only if a later one's condition holds.
-    fn staircase(&mut self, side: Side, candidates: &[(Lit, Affine)], is_read: bool) -> Option<()> {
+    fn staircase(&mut self, side: Side, candidates: &[(Lit, Affine)], is_read: bool) {
         let levels = Vec::from_iter(candidates.chunk_by(|a, b| a.1 == b.1));
         for (at, level) in levels.iter().enumerate().skip(1) {
-            let (conditions, own) =
-                (level.iter().map(|own| self.literal(own.0)).collect::<Option<Vec<_>>>()?, level[0].1.offset);
+            let (conditions, own) = (Vec::from_iter(level.iter().map(|own| self.literal(own.0))), level[0].1.offset);
             conditions.iter().for_each(|&when| self.solver.clause([!when, at_least(side, own)]));
             if is_read {
                 self.solver.clause(
@@ -385,11 +399,10 @@ impl<'a> Translator<'a> {
                 );
             }
         }
-        Some(())
     }
 
     /// `quotient × divisor <= dividend < (quotient + 1) × divisor`.
-    fn quotient(&mut self, quotient: Side, dividend: Affine, divisor: Affine) -> Option<()> {
+    fn quotient(&mut self, quotient: Side, dividend: Affine, divisor: Affine) -> Built<()> {
         let (mut taken, mut by) = (vec![(quotient, divisor.offset)], Vec::new());
         if let Some(node) = divisor.node {
             let (factor, trail) = (self.side(node)?, &self.solver.trail);
@@ -398,13 +411,13 @@ impl<'a> Translator<'a> {
                 [trail.min(factor), trail.max(factor)],
                 false,
             );
-            let result = self.solver.variable(min.try_into().ok()?, max.try_into().ok()?, Kind::Integer)?;
+            let result = self.variable(min, max, Kind::Integer)?;
             self.solver.propagators.add(Product { factors: [quotient, factor], result });
             taken.push((result, 1));
             by.push((-factor, 1));
         }
-        let remainder =
-            self.solver.variable(0, self.model.bounds(&divisor.into()).ok()?.1.max(1) - 1, Kind::Integer)?;
+        let most = self.model.bounds(&divisor.into()).map_err(|_| Unbuilt::TooWide)?.1;
+        let remainder = self.variable(0, (most.max(1) - 1).into(), Kind::Integer)?;
         taken.extend([(remainder, 1)].into_iter().chain(self.terms(dividend.node.map(|node| (node, -1)).as_slice())?));
         let taken = Vec::from_iter(
             taken
@@ -415,26 +428,21 @@ impl<'a> Translator<'a> {
         self.solver.inequality(Bound::TRUE, negated(&taken), (-dividend.offset).into());
         self.solver.inequality(Bound::TRUE, taken, dividend.offset.into());
         self.solver.inequality(Bound::TRUE, [by, vec![(remainder, 1)]].concat(), (divisor.offset - 1).into());
-        Some(())
+        Ok(())
     }
 
-    fn constrain(&mut self, clauses: &[&[Lit]]) -> Option<()> {
-        for clause in clauses {
-            let bounds: Option<Vec<Bound>> = clause.iter().map(|&lit| self.literal(lit)).collect();
-            self.solver.clause(bounds?);
-        }
-        for group in self.model.at_most_ones() {
-            self.at_most_one(group.iter().map(|&lit| self.literal(lit)).collect::<Option<_>>()?);
-        }
+    fn constrain(&mut self, clauses: &[&[Lit]]) -> Built<()> {
+        clauses.iter().for_each(|clause| self.solver.clause(self.literals(clause)));
+        self.model.at_most_ones().for_each(|group| self.at_most_one(self.literals(group)));
         self.model.all_differents().try_for_each(|group| self.all_different(group))?;
         self.model.globals().try_for_each(|global| self.global(global))
     }
 
     /// Ties each threshold to its sum and to the next.
-    fn link_thresholds(&mut self) -> Option<()> {
+    fn link_thresholds(&mut self) -> Built<()> {
         let mut sums = std::mem::take(&mut self.own.sums);
         for (nodes, Compared { domain, thresholds }) in &mut sums {
-            (!self.solver.halt.is_due()).then_some(())?;
+            self.go_on()?;
             if domain.is_empty() {
                 self.solver.clause([]);
                 continue;
@@ -454,6 +462,6 @@ impl<'a> Translator<'a> {
             }
         }
         self.own.sums = sums;
-        Some(())
+        Ok(())
     }
 }

@@ -7,7 +7,7 @@ use super::{Member, Turn};
 use crate::base::{Error, Result};
 use crate::model::{Definition, Global, Model, Node};
 use crate::search::board::Board;
-use crate::search::lazy::{Approach, LazySearch};
+use crate::search::lazy::{Approach, LazySearch, Unbuilt};
 use crate::search::mip::{Bins, BranchAndCut};
 use crate::search::moves::{Annealing, Repair};
 use crate::search::neighbourhoods::NeighbourhoodSearch;
@@ -76,11 +76,8 @@ fn deferred<M: Member + 'static>(build: impl Fn(&Board) -> Result<Option<M>> + S
     Box::new(Deferred(None, Box::new(build)))
 }
 
-fn or_refusal<M>(member: Option<M>, board: &Board, needs: &str) -> Result<Option<M>> {
-    if member.is_some() || board.halt.is_due() {
-        return Ok(member);
-    }
-    Err(Error::limit(format!("this problem is past the limits of the strategy {needs}")).hint("use --strategy auto"))
+fn refusal(needs: &str) -> Error {
+    Error::limit(format!("this problem is past the limits of the strategy {needs}")).hint("use --strategy auto")
 }
 
 impl Kind {
@@ -150,11 +147,15 @@ impl Kind {
         match self.engine.clone() {
             Engine::Linear(choice) => Box::new(LinearSearch::new(choice)),
             Engine::Core => Box::new(CoreSearch::new(board.settings.solver)),
-            Engine::Lazy(approach) => deferred(move |board| {
-                or_refusal(LazySearch::new(board, approach, seed), board, "lazy: values of 60 bits")
+            Engine::Lazy(approach) => deferred(move |board| match LazySearch::new(board, approach, seed) {
+                Ok(member) => Ok(Some(member)),
+                Err(Unbuilt::Halted) => Ok(None),
+                Err(Unbuilt::TooWide) => Err(refusal("lazy: values of 60 bits")),
             }),
             Engine::Mip => deferred(|board| {
-                or_refusal(BranchAndCut::new(board)?, board, "mip: 12 million nonzeros, and numbers of 42 bits")
+                BranchAndCut::new(board)?
+                    .ok_or_else(|| refusal("mip: 12 million nonzeros, and numbers of 42 bits"))
+                    .map(Some)
             }),
             Engine::Packing => deferred(|board| Ok(Packing::new(board))),
             Engine::Bins => deferred(|board| Ok(Bins::new(board))),

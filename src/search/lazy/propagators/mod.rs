@@ -1,10 +1,10 @@
-//! Constraints that narrow bounds by reasoning of their own, and say why. Clauses, differences and linear rows, which
-//! are most of any model, have their own stores and explain only when asked.
+//! Constraints that narrow bounds by reasoning of their own, and say why.
 
 mod all_different;
 mod circuit;
 mod cumulative;
 mod element;
+mod linear;
 mod overload;
 mod product;
 mod reachability;
@@ -15,14 +15,17 @@ pub use all_different::AllDifferent;
 pub use circuit::Circuit;
 pub use cumulative::{Job, Timetable};
 pub use element::Element;
+pub use linear::{Inequalities, Terms};
 pub use overload::{Capacity, Overload};
 pub use product::Product;
 pub use reachability::Reachability;
 
-use super::trail::{Conflict, Side, Trail};
+use super::trail::{Bound, Conflict, Cue, Event, Side, Trail};
 
 /// The most turns that an optional propagator sits out, when it has been finding nothing.
 const LONGEST_PAUSE: u32 = 256;
+/// It sits out one turn more for every so many runs that have met no conflict.
+const RUNS_A_PAUSE: u32 = 16;
 
 pub trait Propagator: Send {
     /// It runs when one of these has risen.
@@ -36,6 +39,18 @@ pub trait Propagator: Send {
     fn is_optional(&self) -> bool {
         false
     }
+
+    /// Takes in a new bound before it runs, and gives the work that it took. With [`Propagator::forget`] and
+    /// [`Propagator::explain`], this is for the linear rows, which are most of any model, and are called directly.
+    fn note(&mut self, _event: &Event) -> usize {
+        0
+    }
+
+    /// Takes back a bound that it has noted.
+    fn forget(&mut self, _event: &Event) {}
+
+    /// Why `needed` held at event `time`, where it has pushed that with a cue in place of its reasons.
+    fn explain(&self, _cue: Cue, _needed: Bound, _time: usize, _trail: &Trail, _into: &mut Vec<Bound>) {}
 }
 
 struct Entry {
@@ -84,7 +99,7 @@ impl Propagators {
         let outcome = entry.propagator.propagate(trail);
         if entry.propagator.is_optional() {
             entry.fruitless = if outcome.is_ok() { entry.fruitless.saturating_add(1) } else { entry.fruitless / 2 };
-            entry.pause = (entry.fruitless / 16).min(LONGEST_PAUSE);
+            entry.pause = (entry.fruitless / RUNS_A_PAUSE).min(LONGEST_PAUSE);
         }
         outcome.map(Some)
     }

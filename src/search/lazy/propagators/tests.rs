@@ -20,20 +20,25 @@ fn check<P: Propagator>(ranges: &[(i64, i64)], build: impl Fn() -> P, means: imp
     for seed in 0..400 {
         let (mut random, mut trail, mut propagator) = (Rng::with_seed(seed), Trail::default(), build());
         let sides = Vec::from_iter(ranges.iter().map(|&(min, max)| trail.variable(min, max)));
+        let mut noted = 1;
         loop {
             let before = trail.events.len();
+            trail.events[std::mem::replace(&mut noted, before)..].iter().for_each(|event| _ = propagator.note(event));
             let outcome = propagator.propagate(&mut trail);
-            for event in &trail.events[before..] {
-                let Reason::Stored(start, end) = event.reason else { panic!("no reason") };
+            for (time, event) in trail.events.iter().enumerate().skip(before) {
+                let mut reasons = Vec::new();
+                match event.reason {
+                    Reason::Stored(start, end) => reasons.extend(&trail.stored[start as usize..end as usize]),
+                    Reason::Deferred(cue) => propagator.explain(cue, event.bound, time, &trail, &mut reasons),
+                    _ => panic!("no reason"),
+                }
                 let root = sides
                     .iter()
                     .flat_map(|&side| [side, -side])
                     .map(|side| side.at_least(trail.root_min(side)))
                     .filter(|own| own.side != event.bound.side || trail.level() > 0);
                 assert!(
-                    is_impossible(&Vec::from_iter(
-                        trail.stored[start as usize..end as usize].iter().copied().chain([!event.bound]).chain(root)
-                    )),
+                    is_impossible(&Vec::from_iter(reasons.into_iter().chain([!event.bound]).chain(root))),
                     "seed {seed}"
                 );
                 inferences += 1;
@@ -91,6 +96,21 @@ fn timetable() {
 #[test]
 fn overload() {
     check(&STARTS, || Overload { jobs: jobs(), capacity: Capacity::Fixed(3) }, fits);
+}
+
+#[test]
+fn linear_rows() {
+    let ranges = [(0, 6), (-3, 4), (0, 5), (0, 1)];
+    for when in [Bound::TRUE, truth(4)] {
+        let build = || {
+            let (mut rows, mut trail) = (Inequalities::default(), Trail::default());
+            ranges.iter().for_each(|&(min, max)| _ = trail.variable(min, max));
+            (0..=ranges.len()).for_each(|_| rows.grow());
+            rows.add(when, vec![(Side::of(1), 3), (-Side::of(2), 2), (Side::of(3), 5)], 14, &trail, 1);
+            rows
+        };
+        check(&ranges, build, |own| (when != Bound::TRUE && own[4] == 0) || 3 * own[1] - 2 * own[2] + 5 * own[3] <= 14);
+    }
 }
 
 #[test]

@@ -1,9 +1,14 @@
 //! Conditional linear inequalities: if `when` holds, then the weighted sum of some sides is at most `most`.
+//! All rows are one propagator, which keeps their slacks up to date and explains a bound only when it is asked to.
 
-use super::trail::{Bound, Conflict, Event, Reason, Side, Trail};
+use super::Propagator;
+use crate::search::lazy::trail::{Bound, Conflict, Cue, Event, Reason, Side, Trail};
 
 /// Explaining a row with more terms costs more than the literal that it might save in a learnt clause.
 const LONG: usize = 12;
+
+/// The place of a row's condition, which is past its terms.
+const CONDITION: u32 = u32::MAX;
 
 /// The weights are positive, and no variable is there twice.
 pub type Terms = Vec<(Side, i64)>;
@@ -35,6 +40,17 @@ pub struct Inequalities {
 
 fn times(weight: i64, value: i64) -> i128 {
     i128::from(weight) * i128::from(value)
+}
+
+impl Inequality {
+    fn is_broken_by(&self, bounds: &[Bound], trail: &Trail) -> bool {
+        let mut given = rustc_hash::FxHashMap::default();
+        bounds.iter().for_each(|own| {
+            _ = given.entry(own.side).and_modify(|least| *least = own.least.max(*least)).or_insert(own.least)
+        });
+        let least = |side: Side| given.get(&side).copied().unwrap_or(i64::MIN).max(trail.root_min(side));
+        self.terms.iter().map(|&(side, weight)| times(weight, least(side))).sum::<i128>() > self.most
+    }
 }
 
 impl Inequalities {
@@ -71,9 +87,19 @@ impl Inequalities {
         self.all[number as usize].terms.len() > LONG
     }
 
-    /// Gives the number of inequalities that it touches.
+    /// Whether some row has been woken.
+    pub fn has_work(&self) -> bool {
+        !self.queue.is_empty()
+    }
+}
+
+impl Propagator for Inequalities {
+    fn watched(&self) -> Vec<Side> {
+        self.all.iter().flat_map(|own| own.terms.iter().map(|term| term.0).chain([own.when.side])).collect()
+    }
+
     #[inline]
-    pub fn note(&mut self, event: &Event) -> usize {
+    fn note(&mut self, event: &Event) -> usize {
         let readers = &self.readers[event.bound.side.index()];
         for &(number, weight) in readers {
             let gauge = &mut self.gauges[number as usize];
@@ -86,48 +112,52 @@ impl Inequalities {
     }
 
     #[inline]
-    pub fn forget(&mut self, event: &Event) {
+    fn forget(&mut self, event: &Event) {
         for &(number, weight) in &self.readers[event.bound.side.index()] {
             self.gauges[number as usize].slack += times(weight, event.bound.least - event.before);
         }
     }
 
-    /// Propagates one inequality that has been woken, and gives the terms that it has looked at; `None` if none has
-    /// been. Every event must have been noted.
-    pub fn propagate_next(&mut self, trail: &mut Trail) -> Result<Option<usize>, Conflict> {
-        let Some(number) = self.queue.pop_front() else { return Ok(None) };
+    /// One row at a time, since clauses and differences are cheaper, and should see each new bound first.
+    fn propagate(&mut self, trail: &mut Trail) -> Result<usize, Conflict> {
+        let Some(number) = self.queue.pop_front() else { return Ok(0) };
         self.gauges[number as usize].is_queued = false;
         let Inequality { when, ref terms, ref spans, .. } = self.all[number as usize];
         let slack = self.gauges[number as usize].slack;
         let wide = if trail.holds(when) { spans.partition_point(|&span| span > slack) } else { 0 };
         if trail.holds(!when) {
-            return Ok(Some(0));
+            return Ok(0);
         }
 
         match (trail.holds(when), slack < 0) {
             (true, true) => {
                 let mut conflict = vec![when];
-                self.explain(number, u32::MAX, !when, trail.events.len(), trail, &mut conflict);
+                self.explain(
+                    Cue { constraint: number, place: CONDITION },
+                    !when,
+                    trail.events.len(),
+                    trail,
+                    &mut conflict,
+                );
                 return Err(conflict);
             }
             (true, false) => {
                 for (at, &(side, weight)) in terms[..wide].iter().enumerate() {
                     if times(weight, trail.max(side) - trail.min(side)) > slack {
                         let most = trail.min(side) + (slack / i128::from(weight)) as i64;
-                        trail.push(side.at_most(most), Reason::Inequality(number, at as u32));
+                        trail.push(side.at_most(most), Reason::Deferred(Cue { constraint: number, place: at as u32 }));
                     }
                 }
             }
-            (false, true) => trail.push(!when, Reason::Inequality(number, u32::MAX)),
+            (false, true) => trail.push(!when, Reason::Deferred(Cue { constraint: number, place: CONDITION })),
             (false, false) => {}
         }
-        Ok(Some(wide + 4))
+        Ok(wide + 4)
     }
 
-    /// Why `needed`, a bound on `term` or the condition's negation, held at event `time`. Whatever the sum exceeds its
-    /// limit by is spent on leaving terms out.
-    pub fn explain(&self, number: u32, term: u32, needed: Bound, time: usize, trail: &Trail, into: &mut Vec<Bound>) {
-        let own = &self.all[number as usize];
+    /// Whatever the sum exceeds its limit by is spent on leaving terms out.
+    fn explain(&self, cue: Cue, needed: Bound, time: usize, trail: &Trail, into: &mut Vec<Bound>) {
+        let (own, term, first) = (&self.all[cue.constraint as usize], cue.place, into.len());
         let (mut excess, mut raised) = (-own.most - 1, Vec::new());
         for (at, &(side, weight)) in own.terms.iter().enumerate() {
             let least = if at as u32 == term { (!needed).least } else { trail.min_before(side, time) };
@@ -147,5 +177,6 @@ impl Inequalities {
                 excess %= i128::from(weight);
             }
         }
+        debug_assert!(own.is_broken_by(&[&into[first..], &[!needed]].concat(), trail), "an explanation must suffice");
     }
 }
