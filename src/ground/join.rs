@@ -207,6 +207,16 @@ impl<'a> Grounder<'a> {
 
     fn visit(&mut self, run: &mut Run<'a, '_, '_>, at: usize, table: &Table, rows: Option<&[u32]>) -> Flow {
         let (step, depth) = (&run.program.steps[at], run.conditions.len());
+        let is_last = at + 1 == run.program.steps.len() && rows.is_none() && step.keys.is_empty();
+        if is_last
+            && matches!(run.sink, Sink::Forbid)
+            && self.asserts()
+            && let Some(lits) = self.unless_allowed(step, table)?
+        {
+            self.settle_failures(&run.conditions);
+            run.conditions.extend(lits);
+            return self.emit(run);
+        }
         for position in 0..rows.map_or(table.len(), <[u32]>::len) {
             self.tick()?;
             run.combinations += 1;

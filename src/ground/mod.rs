@@ -26,6 +26,7 @@ mod relation;
 mod running;
 mod space;
 mod start;
+mod successors;
 mod table;
 mod tuples;
 mod window;

@@ -50,6 +50,23 @@ impl Order {
         Some(Order { section, members, first, readings })
     }
 
+    /// For each clause that lists ways to leave one stop, that stop and where they lead.
+    fn exits(&self, model: &Model, is_round: bool) -> Vec<(u32, FxHashSet<u32>)> {
+        let readings = FxHashMap::from_iter(self.readings.iter().copied());
+        let way = |lit: &Lit| match *readings.get(&lit.node()).filter(|_| lit.is_positive())? {
+            Reading::Arc(from, to) => Some((from, to)),
+            Reading::Wraps(last, first) => Some((last, if is_round { first } else { 0 })),
+            Reading::Never | Reading::Position => None,
+        };
+        let exits = |clause: &[Lit]| {
+            let ways = clause.iter().map(way).collect::<Option<Vec<_>>>()?;
+            ways.iter()
+                .all(|own| own.0 == ways[0].0)
+                .then_some((ways.first()?.0, ways.iter().map(|own| own.1).collect()))
+        };
+        model.clauses().filter_map(exits).collect()
+    }
+
     /// Whether nothing needs the positions, so that they can go.
     fn is_relative(&self, model: &Model) -> bool {
         let is_member = |node: NodeId| self.members.binary_search(&node).is_ok();
@@ -102,6 +119,7 @@ fn reading(node: Node, stops: &FxHashMap<NodeId, u32>, first: i64, last: i64) ->
     match node {
         Node::Is(choice, value) if value == first => Reading::Arc(0, stops[&choice]),
         Node::Is(choice, value) if value == last => Reading::Arc(stops[&choice], 0),
+        Node::AtLeast(choice, value) if value == last => Reading::Arc(stops[&choice], 0),
         Node::Is(_, value) if value < first || value > last => Reading::Never,
         Node::Same(a, b, offset) if let (Some(&a), Some(&b)) = (stops.get(&a), stops.get(&b)) => {
             let (earlier, later) = if offset > 0 { (b, a) } else { (a, b) };
@@ -155,6 +173,10 @@ fn with_successors(model: &mut Model, order: &Order, is_round: bool, budget: &Bu
         order.readings.iter().filter(|own| model.truth(own.0.lit()) == Some(false)).filter_map(|own| arc_of(own.1))
     {
         targets[from as usize][to as usize] = false;
+    }
+    for (from, open) in order.exits(model, is_round) {
+        let own = &mut targets[(from - skipped) as usize];
+        (skipped..).zip(own).for_each(|(to, is_open)| *is_open &= open.contains(&to));
     }
     for (stop, &member) in (1..).zip(members).filter(|_| !is_round) {
         targets[0][stop] &= model.domain(member).contains(order.first);

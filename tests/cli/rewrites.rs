@@ -289,3 +289,26 @@ fn a_calendar_in_np_alg_is_a_no_overlap_or_a_cumulative() {
         assert_eq!(folder.json("solve s.npa --count")["count"], count, "{fail}");
     }
 }
+
+#[test]
+fn a_next_row_that_must_be_one_of_few_is_a_choice_among_those() {
+    // The rows are in blocks of four. Each may be followed by one of its block, and the last of a block by the next row.
+    let allowed = "(b.id - 1) / 4 = (a.id - 1) / 4 OR (b.id = a.id % 32 + 1 AND a.id % 4 = 0)";
+    for (next, count) in [("a.p % 32 + 1", 32 * 256), ("a.p + 1", 0), ("a.p + 1.5", 0)] {
+        let order = |join: &str| {
+            let guess = "GUESS TABLE g AS SELECT * FROM PERMUTATION AS p OF item";
+            let check = format!("CHECK (NOT EXISTS (SELECT * FROM g a JOIN g b ON {join} WHERE NOT ({allowed})))");
+            format!(
+                "{guess} {check}{}",
+                if count > 0 { "" } else { " MINIMIZE (SELECT SUM(id * id % 7) FROM g WHERE p = 32)" }
+            )
+        };
+        let (direct, plain) =
+            (folder(32, &order(&format!("b.p = {next}"))), folder(32, &order(&format!("b.p + 0 = {next}"))));
+        let is_rewritten =
+            |own: &Folder| own.run("compile s.sql --emit plan").exits(0).stdout.contains("few rows may take");
+        assert_eq!([&direct, &plain].map(is_rewritten), [next != "a.p + 1.5", false], "{next}");
+        assert_eq!(direct.json("solve s.sql")["objective"], plain.json("solve s.sql")["objective"], "{next}");
+        assert!(count == 0 || direct.json("solve s.sql --count")["count"] == count);
+    }
+}
