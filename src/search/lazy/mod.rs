@@ -25,6 +25,8 @@ use crate::model::NodeId;
 
 /// The effort between two looks at the board.
 const SLICE: u64 = 100;
+/// With one cost left to try, a solution is tight and unlike the incumbent, so only every so many restarts go back to that.
+const LAST_STEP_GUIDANCE: u64 = 4;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Approach {
@@ -98,6 +100,14 @@ impl LazySearch {
         }
     }
 
+    /// An ascent on a cost that is one variable need not prove again the bound of another member.
+    fn catch_up(&mut self, lower: i64) {
+        if let (&[(side, weight)], Some(_)) = (&self.translation.costs[..], &self.cores) {
+            let least = crate::model::ceiling(i128::from(lower) - self.translation.constant, weight.into());
+            self.solver.clause([side.at_least(least.clamp((-trail::RANGE).into(), trail::RANGE.into()) as i64)]);
+        }
+    }
+
     /// The most that the terms of the cost come to in a better solution.
     fn room(&self) -> i128 {
         i128::from(self.upper) - 1 - self.translation.constant
@@ -125,6 +135,12 @@ impl Member for LazySearch {
             if self.cores.is_none() && !board.settings.is_inner {
                 self.exchange_fixings(board);
             }
+            self.catch_up(board.state().lower);
+            self.solver.guidance = match self.cores {
+                Some(_) => u64::MAX,
+                None if self.upper.saturating_sub(board.state().lower) == 1 => LAST_STEP_GUIDANCE,
+                None => 1,
+            };
             let room = self.room();
             let assumptions = self.cores.as_mut().map_or(Vec::new(), |cores| cores.assumptions(&mut self.solver, room));
             let verdict = self.solver.solve(&assumptions, until.min(self.solver.effort() + SLICE));

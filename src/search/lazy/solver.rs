@@ -64,8 +64,9 @@ pub struct Solver {
     /// Those whose values are only told apart, and not compared or added.
     pub(super) choices: Vec<Side>,
     phases: Vec<bool>,
-    /// The values that the Booleans go back to at each restart.
+    /// The values that the Booleans go back to, at every so many restarts.
     pub guide: Vec<bool>,
+    pub guidance: u64,
     random: fastrand::Rng,
     pub(super) halt: Halt,
     propagated: usize,
@@ -92,6 +93,7 @@ impl Solver {
             choices: Vec::new(),
             phases: Vec::new(),
             guide: Vec::new(),
+            guidance: 1,
             random: fastrand::Rng::with_seed(seed),
             halt: halt.clone(),
             propagated: 1,
@@ -251,7 +253,9 @@ impl Solver {
     /// Goes back to the root, and gives the conflicts until the next restart, by Luby's sequence.
     fn restart(&mut self) -> u64 {
         self.backtrack(0);
-        self.phases.iter_mut().zip(&self.guide).for_each(|(phase, &guide)| *phase = guide);
+        if self.restarts.is_multiple_of(self.guidance) {
+            self.phases.iter_mut().zip(&self.guide).for_each(|(phase, &guide)| *phase = guide);
+        }
         self.restarts += 1;
         let mut index = self.restarts;
         while !(index + 1).is_power_of_two() {

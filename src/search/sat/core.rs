@@ -42,6 +42,7 @@ struct Run {
     stratum: i64,
     /// The cost under which tests were last hardened.
     upper: i64,
+    is_one_quantity: bool,
 }
 
 impl CoreSearch {
@@ -83,8 +84,11 @@ impl Run {
             lower: board.objective.constant,
             stratum: i64::MAX,
             upper: i64::MAX,
+            is_one_quantity: false,
         };
-        for addend in run.engine.encoder.addends(board.objective.terms()) {
+        let addends = run.engine.encoder.addends(&super::locality::grouped(&board.model, board.objective.terms()));
+        run.is_one_quantity = matches!(addends[..], [only] if run.engine.encoder.quantity(only).size() <= STEPS);
+        for addend in addends {
             let encoder = &mut run.engine.encoder;
             if encoder.quantity(addend).size() <= STEPS {
                 run.lower += encoder.quantity(addend).min;
@@ -118,9 +122,28 @@ impl Run {
         next.map(|weight| self.stratum = weight / 2 + 1).is_some()
     }
 
+    /// A cost that is one quantity goes up by steps, and those below the bound of another member need no proof.
+    fn catch_up(&mut self, lower: i64) {
+        while self.is_one_quantity
+            && self.lower < lower.min(self.upper)
+            && !(self.softs.is_empty() && self.delayed.is_empty())
+        {
+            self.softs
+                .keys()
+                .next()
+                .copied()
+                .filter(|_| self.delayed.is_empty())
+                .into_iter()
+                .for_each(|step| self.pay(vec![step]));
+            self.relax();
+            self.stratum = 1;
+        }
+    }
+
     /// False if the solver gave no answer.
     fn step(&mut self, board: &Board, conflicts: Option<u64>) -> Result<bool> {
-        self.upper = board.state().upper;
+        self.upper = board.upper();
+        self.catch_up(board.state().lower);
         let (encoder, gap) = (&mut self.engine.encoder, self.upper.saturating_sub(self.lower));
         let mut assumed: Vec<(Literal, (QuantityId, i64))> = Vec::new();
         self.softs.retain(|&test, &mut weight| {

@@ -3,6 +3,7 @@
 mod core;
 mod external;
 mod linear;
+mod locality;
 pub mod polynomial;
 mod solver;
 mod two_sat;
