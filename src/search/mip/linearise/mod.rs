@@ -1,6 +1,7 @@
 //! Writes each kind of node and constraint as linear rows. A node gets only the rows that hold it back in the direction
 //! in which something pushes it, and each condition's multiplier is as small as propagation can show it may be.
 
+mod lifting;
 mod nodes;
 
 use rustc_hash::FxHashMap;
@@ -17,6 +18,8 @@ const ONE_HOT: u64 = 2048;
 const FEW_VALUES: u64 = 12;
 /// The most entries of lookups that get a column each.
 const PAIR_COLUMNS: usize = 25_000;
+/// With more clauses, their LP is too slow to be worth strengthening.
+const LIFTED_CLAUSES: usize = 200_000;
 const NONZEROS: usize = 12_000_000;
 
 struct Lineariser<'a> {
@@ -85,7 +88,14 @@ impl Lineariser<'_> {
             }
             (self.nonzeros < NONZEROS && (id.index() % 4096 > 0 || !budget.is_spent())).then_some(())?;
         }
-        for clause in model.clauses() {
+        let is_plain =
+            |clause: &&[Lit]| lifting::LENGTHS.contains(&clause.len()) && model.conditional_row(clause).is_none();
+        let is_lifted = model.clauses().filter(is_plain).count() <= LIFTED_CLAUSES;
+        for nogood in lifting::lifted(model, model.clauses().filter(|clause| is_lifted && is_plain(clause))) {
+            let room = Expression::constant(nogood.len() as i64 - 1);
+            self.require(room.plus(-1, &self.count(nogood.into_iter().flatten())));
+        }
+        for clause in model.clauses().filter(|clause| !(is_lifted && is_plain(clause))) {
             self.clause(clause);
             (self.nonzeros < NONZEROS).then_some(())?;
         }

@@ -4,6 +4,9 @@ use super::{Lineariser, PAIR_COLUMNS, one};
 use crate::model::{Affine, Definition, Element, Lit, Need, Node, NodeId};
 use crate::search::mip::program::{Expression, Row};
 
+/// Among more operands than this, only neighbours are tested for excluding each other.
+const REGROUPED: usize = 16;
+
 impl Lineariser<'_> {
     /// A sum that other sums read gets a column, which keeps a chain of running sums sparse.
     pub(super) fn define(&mut self, id: NodeId, is_summed: bool) -> Expression {
@@ -44,11 +47,13 @@ impl Lineariser<'_> {
         match model.node(id) {
             Node::True | Node::Free | Node::Is(..) => {}
             Node::All { .. } => {
-                model
-                    .conjuncts(id)
-                    .iter()
-                    .filter(|_| need.up)
-                    .for_each(|&part| self.require(self.count([part]).plus(-1, own)));
+                // Operands of which at most one can be false share a row.
+                let failures = Vec::from_iter(model.conjuncts(id).iter().filter(|_| need.up).map(|&part| !part));
+                let is_short = failures.len() <= REGROUPED;
+                for group in if is_short { model.exclusive_groups(&failures) } else { model.exclusive_runs(&failures) }
+                {
+                    self.require(one().plus(-1, own).plus(-1, &self.count(group)));
+                }
                 if need.down {
                     self.require(
                         self.count(model.conjuncts(id).iter().map(|&part| !part)).plus(1, own).plus(-1, &one()),
