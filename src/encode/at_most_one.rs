@@ -35,3 +35,25 @@ impl Cnf {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use varisat::{ExtendFormula, Lit, Solver};
+
+    use super::*;
+
+    #[test]
+    fn each_encoding_allows_one_member_and_no_two() {
+        for count in [PAIRWISE, PAIRWISE + 1, SEQUENTIAL, SEQUENTIAL + 1] {
+            let (mut cnf, mut solver) = (Cnf::new(), Solver::new());
+            let members = Vec::from_iter((0..count).map(|_| cnf.fresh()));
+            cnf.at_most_one(&members);
+            let lit = |&literal: &Literal| Lit::from_dimacs(literal as isize);
+            cnf.iter().for_each(|clause| solver.add_clause(&Vec::from_iter(clause.iter().map(lit))));
+            for (a, b) in members.iter().flat_map(|a| members.iter().map(move |b| (a, b))) {
+                solver.assume(&[lit(a), lit(b)]);
+                assert_eq!(solver.solve().unwrap(), a == b, "{count}: {a}, {b}");
+            }
+        }
+    }
+}

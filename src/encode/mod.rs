@@ -10,6 +10,8 @@ mod cnf;
 mod network;
 mod quantity;
 mod sum;
+#[cfg(test)]
+mod tests;
 mod usage;
 mod weights;
 

@@ -14,6 +14,8 @@ const EFFORT: u64 = 3_000_000;
 /// The columns that start a clique, and the rows of each that are looked at.
 const SEEDS: usize = 200;
 const ROWS: usize = 400;
+/// The simplex method's operations in the time that a term of a row takes.
+const TERM_WORK: u64 = 6;
 
 /// The columns that a row shows cannot be 1 together with this one.
 fn excluded(program: &Program, column: usize, work: &mut u64) -> FxHashSet<usize> {
@@ -35,7 +37,7 @@ fn excluded(program: &Program, column: usize, work: &mut u64) -> FxHashSet<usize
                 && i128::from(term.1.abs()) > room
         };
         found.extend(row.terms.iter().filter(clashes).map(|term| term.0));
-        *work += 6 * row.terms.len() as u64;
+        *work += TERM_WORK * row.terms.len() as u64;
     }
     found
 }
@@ -65,4 +67,24 @@ pub fn separate(program: &Program, values: &[f64], work: &mut u64) -> Vec<Row> {
         }));
     }
     cuts
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_triangle_is_cut_off_and_a_path_is_not() {
+        let cuts = |pairs: &[(usize, usize)]| {
+            let rows = pairs.iter().map(|&(a, b)| Row { terms: vec![(a, -1), (b, -1)], low: -1, high: 0 }).collect();
+            let mut program = Program { bounds: vec![(0, 1); 3], rows, ..Program::default() };
+            program.index();
+            separate(&program, &[0.5; 3], &mut 0)
+        };
+        assert_eq!(
+            cuts(&[(0, 1), (1, 2), (0, 2)])[0],
+            Row { terms: vec![(0, -1), (1, -1), (2, -1)], low: -1, high: 0 }
+        );
+        assert_eq!(cuts(&[(0, 1), (1, 2)]), []);
+    }
 }
