@@ -5,6 +5,10 @@ use super::{AllDifferent, Definition, Global, Linear, Lit, Model, Node, NodeId};
 
 /// The most clauses that one clause becomes, to save gates.
 const DISTRIBUTED: usize = 4;
+/// A longer clause is not copied, since its copies would cost more than the gate.
+const DISTRIBUTED_LENGTH: usize = 8;
+/// The levels from a comparison, through its sum and a gated term, down to a row's condition.
+const GIVEN_DEPTH: usize = 4;
 
 #[derive(Clone, Default)]
 pub struct Clauses {
@@ -133,7 +137,9 @@ impl Model {
             .fold(1_usize, |copies, lit| copies.saturating_mul(size(lit).max(1)));
         let opens = |lit: &Lit| match lit.is_positive() {
             true => size(lit) > SMALL_GATE && !self.inlined.contains(&lit.node()),
-            false => (1..=DISTRIBUTED).contains(&size(lit)) && copies <= DISTRIBUTED && lits.len() <= 8,
+            false => {
+                (1..=DISTRIBUTED).contains(&size(lit)) && copies <= DISTRIBUTED && lits.len() <= DISTRIBUTED_LENGTH
+            }
         };
         let Some(at) = lits.iter().position(opens) else { return false };
         let (mut rest, inner) = (Lits::from_slice(lits), Lits::from_slice(self.conjuncts(lits[at].node())));
@@ -161,12 +167,16 @@ impl Model {
                 || given.is_empty()
                 || !bounds
                     .iter()
-                    .any(|&bound| self.value_given(bound.node(), given, 4) == Some(i64::from(!bound.is_positive())))
+                    .any(|&bound| self.value_given(bound.node(), given) == Some(i64::from(!bound.is_positive())))
         });
     }
 
-    /// The value of a node if the sorted literals `given` hold, where looking `depth` levels down settles it.
-    pub(super) fn value_given(&self, id: NodeId, given: &[Lit], depth: usize) -> Option<i64> {
+    /// The value of a node if the sorted literals `given` hold, where looking a few levels down settles it.
+    pub(super) fn value_given(&self, id: NodeId, given: &[Lit]) -> Option<i64> {
+        self.value_within(id, given, GIVEN_DEPTH)
+    }
+
+    fn value_within(&self, id: NodeId, given: &[Lit], depth: usize) -> Option<i64> {
         if let Some(truth) =
             [true, false].into_iter().find(|&truth| given.binary_search(&id.lit().signed(truth)).is_ok())
         {
@@ -174,16 +184,17 @@ impl Model {
         }
         let depth = depth.checked_sub(1)?;
         let holds =
-            |lit: &Lit| self.value_given(lit.node(), given, depth).map(|value| (value == 1) == lit.is_positive());
+            |lit: &Lit| self.value_within(lit.node(), given, depth).map(|value| (value == 1) == lit.is_positive());
         match (self.node(id), self.integer(id).map(|integer| &integer.definition)) {
             (Node::AtLeast(input, least), _) => {
-                self.value_given(input, given, depth).map(|value| (value >= least).into())
+                self.value_within(input, given, depth).map(|value| (value >= least).into())
             }
             (Node::All { .. }, _) if self.conjuncts(id).iter().any(|lit| holds(lit) == Some(false)) => Some(0),
             (Node::All { .. }, _) => self.conjuncts(id).iter().all(|lit| holds(lit) == Some(true)).then_some(1),
-            (_, Some(Definition::Sum(terms))) => {
-                terms.iter().map(|&(node, coefficient)| Some(self.value_given(node, given, depth)? * coefficient)).sum()
-            }
+            (_, Some(Definition::Sum(terms))) => terms
+                .iter()
+                .map(|&(node, coefficient)| Some(self.value_within(node, given, depth)? * coefficient))
+                .sum(),
             (_, Some(Definition::Gated(when, _))) => (holds(when) == Some(false)).then_some(0),
             _ => None,
         }

@@ -12,6 +12,10 @@ const MOST_PAIRS: usize = 20_000_000;
 
 /// How many of the latest groups a literal is tried in.
 const RECENT_GROUPS: usize = 64;
+/// Runs of neighbours that are so long on average are taken as they are.
+const LONG_RUN: usize = 4;
+/// The pairs that first fit may look at. It seldom looks at all, since most tries fail at once.
+const GREEDY_PAIRS: usize = 4 * MOST_PAIRS;
 
 /// Ordered pairs of literals. Those of the same two nodes share an entry, since they tend to come together.
 #[derive(Clone, Default)]
@@ -118,7 +122,7 @@ impl Model {
         let is_free = |lit: &Lit| self.node(lit.node()) == Node::Free;
         if let Some(runs) = (lits.len() > RECENT_GROUPS && !self.memberships.is_empty())
             .then(|| self.exclusive_runs(lits))
-            .filter(|runs| 4 * runs.len() <= lits.len())
+            .filter(|runs| LONG_RUN * runs.len() <= lits.len())
         {
             return runs;
         }
@@ -129,7 +133,7 @@ impl Model {
         if self.forbidden_pairs.is_empty() && self.memberships.is_empty() && !self.has_inequalities {
             return self.exclusive_runs(lits);
         }
-        let (mut groups, largest): (Vec<Vec<Lit>>, _) = (Vec::new(), COLOURED.min(4 * MOST_PAIRS / lits.len().max(1)));
+        let (mut groups, largest): (Vec<Vec<Lit>>, _) = (Vec::new(), COLOURED.min(GREEDY_PAIRS / lits.len().max(1)));
         for (at, &lit) in lits.iter().enumerate() {
             // Once many literals have come and none has joined another, the rest are unlikely to.
             let recent = if at >= RECENT_GROUPS && groups.len() == at { 1 } else { RECENT_GROUPS };

@@ -15,6 +15,8 @@ pub(super) const SMALL_GATE: usize = 4;
 
 /// About the most nodes that stay in the cache.
 const LARGE_TABLE: usize = 1 << 14;
+/// So many choices are remembered to be present in one conjunction, since the list is searched for each test.
+const PRESENT_CHOICES: usize = 16;
 
 /// What makes a node the node that it is.
 #[derive(Clone, Copy, PartialEq, Hash)]
@@ -226,7 +228,7 @@ impl Model {
                 tests.push((subject, lit));
                 false
             }
-            Node::Same(a, b, _) if lit.is_positive() && present.len() < 16 => {
+            Node::Same(a, b, _) if lit.is_positive() && present.len() < PRESENT_CHOICES => {
                 present.extend([a, b]);
                 true
             }

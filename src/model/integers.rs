@@ -8,6 +8,8 @@ use crate::base::arithmetic::gcd;
 
 /// A choice with more values than this is encoded in binary, where equality goes through a difference.
 pub const WIDE: u64 = 8192;
+/// Sums of values are listed while they are at most so many times the limit, since many of them are equal.
+const REPEATS: usize = 8;
 
 pub fn ceiling(dividend: i128, divisor: i128) -> i128 {
     -(-dividend).div_euclid(divisor)
@@ -151,7 +153,7 @@ impl Model {
         bounded.retain(|(_, bounds, _)| bounds.1 > min);
         // The sum of a group that has no rows cannot be the greatest, so it needs no condition.
         for (when, _, value) in bounded.iter_mut().filter(|(when, ..)| !when.is_positive()) {
-            let without = value.node.and_then(|node| self.value_given(node, self.conjuncts(when.node()), 4));
+            let without = value.node.and_then(|node| self.value_given(node, self.conjuncts(when.node())));
             if without.is_some_and(|without| without + value.offset <= min) {
                 *when = Lit::TRUE;
             }
@@ -281,7 +283,7 @@ impl Model {
                 _ if self.domain(node).size() > limit as u64 => return None,
                 _ => self.domain(node).values().collect(),
             };
-            if sums.len().saturating_mul(own.len()) > 8 * limit {
+            if sums.len().saturating_mul(own.len()) > REPEATS * limit {
                 let (min, max) = self.bounds(linear).ok()?;
                 return (max.abs_diff(min) < limit as u64).then(|| (min..=max).collect());
             }

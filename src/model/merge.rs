@@ -10,6 +10,14 @@ use crate::base::Budget;
 const SMALLEST_GROUP: usize = 6;
 /// Intersections of neighbour lists allowed for each edge, so that merging stays linear.
 const EFFORT: usize = 40;
+/// The most that is spent before any clique has paid, so that a large graph with none costs little.
+const FIRST_EFFORT: usize = 200_000;
+/// The clock is read once for so many edges.
+const EDGES_A_LOOK: usize = 1024;
+/// A group costs about so many clauses a member, so it must replace more than that to pay.
+const CLAUSES_A_MEMBER: usize = 3;
+/// Literals are numbered by a table, and not by a map, if that has at most so many places for each clause.
+const SPARSENESS: usize = 8;
 
 /// An edge says that its ends conflict when the far one is shifted by the offset.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -67,13 +75,13 @@ impl Conflicts {
     /// Greedy cliques of vertices with offsets, and which edges they cover.
     fn cover(&self, edges: &[(u32, u32, i32)], budget: &Budget) -> (Vec<Vec<(u32, i32)>>, Vec<bool>) {
         let (mut cliques, mut covered) = (Vec::new(), vec![false; edges.len()]);
-        let mut effort = (EFFORT * self.arcs.len() / 2).min(200_000) as i64;
+        let mut effort = (EFFORT * self.arcs.len() / 2).min(FIRST_EFFORT) as i64;
         let mut candidates = Vec::new();
         for (edge, &(a, b, offset)) in edges.iter().enumerate() {
             if covered[edge] || self.arcs(a).len().min(self.arcs(b).len()) + 1 < SMALLEST_GROUP {
                 continue;
             }
-            if effort < 0 || (edge % 1024 == 0 && budget.is_spent()) {
+            if effort < 0 || (edge % EDGES_A_LOOK == 0 && budget.is_spent()) {
                 break;
             }
             let mut clique = vec![(a, 0), (b, offset)];
@@ -94,8 +102,7 @@ impl Conflicts {
                 .filter_map(|(earlier, at)| self.edge(earlier, clique[at]))
                 .collect();
             let gained = inside.iter().filter(|&&edge| !covered[edge as usize]).count();
-            // A group costs about three clauses a member, so it must replace more than that to pay.
-            if clique.len() >= SMALLEST_GROUP && gained >= (3 * clique.len()).min(inside.len()) {
+            if clique.len() >= SMALLEST_GROUP && gained >= (CLAUSES_A_MEMBER * clique.len()).min(inside.len()) {
                 inside.iter().for_each(|&edge| covered[edge as usize] = true);
                 effort += (EFFORT * gained) as i64;
                 cliques.push(clique);
@@ -139,7 +146,7 @@ fn merge_pairs(section: &mut Section, budget: &Budget) {
     let (count, top) = pairs
         .clone()
         .fold((0, 0), |(count, top), clause| (count + 1, top.max(clause[0].index()).max(clause[1].index())));
-    let dense = top < 8 * count;
+    let dense = top < SPARSENESS * count;
     let mut number = |lit: Lit| match dense {
         true => lit.index() as u32,
         false => *numbers.entry(lit).or_insert_with(|| {

@@ -51,6 +51,14 @@ const EFFORT: usize = 30_000_000;
 const LONG_CLAUSES: usize = 300_000;
 /// Gates spent on ordering the columns.
 const ORDERED_CELLS: usize = 20_000;
+/// After more refusals in a row there is probably no symmetry.
+const MOST_REFUSALS: usize = 4;
+/// After so many rows for each column, every column is nearly always in use, and more ordering gains nothing.
+const ROWS_A_COLUMN: usize = 40;
+/// The vertices that a clique is grown from; the edges after which no more is begun, and those more after which the last
+/// is finished blindly.
+const CLIQUE_STARTS: usize = 500;
+const CLIQUE_EFFORT: (i64, i64) = (3_000_000, 30_000_000);
 
 struct Tester<'a> {
     model: &'a Model,
@@ -202,9 +210,9 @@ impl Tester<'_> {
         let mut classes: Vec<Vec<i64>> = Vec::new();
         let mut failures = 0;
         for &column in columns {
-            // Neighbouring columns are the likely ones. After several refusals in a row there is probably no symmetry.
+            // Neighbouring columns are the likely ones.
             match classes.last_mut() {
-                _ if failures > 4 || self.effort < self.model.len() || budget.is_spent() => break,
+                _ if failures > MOST_REFUSALS || self.effort < self.model.len() || budget.is_spent() => break,
                 Some(class) if self.accepts(rows, &swap(class[0], column)) => {
                     class.push(column);
                     failures = 0;
@@ -306,7 +314,7 @@ impl Model {
         order.sort_by_key(|&row| std::cmp::Reverse(graph.neighbours(row).len()));
         let mut used = vec![Lit::FALSE; rest.len()];
         for &row in order.iter().take(if rest.len() > 1 {
-            ORDERED_CELLS.min(40 * rest.len() * rest.len()) / rest.len()
+            ORDERED_CELLS.min(ROWS_A_COLUMN * rest.len() * rest.len()) / rest.len()
         } else {
             0
         }) {
@@ -379,9 +387,9 @@ impl Model {
 fn large_clique(graph: &Conflicts, eligible: &[bool]) -> Vec<u32> {
     let mut starts: Vec<u32> = (0..eligible.len() as u32).filter(|&vertex| eligible[vertex as usize]).collect();
     starts.sort_by_key(|&vertex| std::cmp::Reverse(graph.neighbours(vertex).len()));
-    let (mut best, mut effort) = (Vec::new(), 3_000_000_i64);
+    let (mut best, mut effort) = (Vec::new(), CLIQUE_EFFORT.0);
     let mut is_candidate = vec![false; eligible.len()];
-    for &start in starts.iter().take(500) {
+    for &start in starts.iter().take(CLIQUE_STARTS) {
         if effort < 0 || graph.neighbours(start).len() < best.len() {
             break;
         }
@@ -392,7 +400,7 @@ fn large_clique(graph: &Conflicts, eligible: &[bool]) -> Vec<u32> {
             candidates.iter().for_each(|&vertex| is_candidate[vertex as usize] = true);
             let keeps = |&vertex: &u32| {
                 effort -= graph.neighbours(vertex).len() as i64;
-                if effort < -30_000_000 {
+                if effort < -CLIQUE_EFFORT.1 {
                     0
                 } else {
                     graph.neighbours(vertex).filter(|&other| is_candidate[other as usize]).count()

@@ -25,7 +25,7 @@ pub fn has_easy_model(clauses: &Cnf, assumed: &[Literal], budget: &Budget) -> Re
     let mut solver = Cadical::new(&Halt::new(budget), 0, &[]);
     assumed.iter().for_each(|&literal| solver.add(&[literal]));
     clauses.iter().for_each(|clause| solver.add(clause));
-    let answer = solver.solve(&[], Some(2000))?;
+    let answer = solver.solve(&[], Some(SHORT_SEARCH))?;
     budget.check().map(|()| answer == Answer::Satisfiable)
 }
 
@@ -60,7 +60,7 @@ impl Judge<'_> {
                 Ok(Some(tried.iter().copied().filter(|&at| core.contains(&self.literals[at])).collect()))
             }
             Answer::Undecided => {
-                self.patience = PATIENCE / 10;
+                self.patience = SHORT_PATIENCE;
                 let mut model = self.model.clone();
                 model.interchangeable.clear();
                 needed.iter().chain(tried).for_each(|&at| model.require(self.requirements[at]));
@@ -114,7 +114,7 @@ pub fn prove(encoder: Encoder, path: &Path, seed: u64, budget: &Budget) -> Resul
     }
     for (at, clause) in encoder.cnf.iter().enumerate() {
         solver.add(clause);
-        if at % 4096 == 0 {
+        if at % CLAUSES_A_LOOK == 0 {
             budget.check()?;
         }
     }
@@ -129,6 +129,14 @@ pub fn prove(encoder: Encoder, path: &Path, seed: u64, budget: &Budget) -> Resul
 }
 
 const LOOKAHEAD_WORK: usize = 500_000;
+/// The conflicts of a search that only asks whether a model is easy.
+const SHORT_SEARCH: u64 = 2000;
+/// The solver's patience once it has failed, since the other engines are then likely to be needed again.
+const SHORT_PATIENCE: u64 = PATIENCE / 10;
+/// While clauses are loaded, the clock is read once for so many.
+const CLAUSES_A_LOOK: usize = 4096;
+/// The fewest and the most variables that a lookahead tries.
+const CANDIDATES: (usize, usize) = (24, 256);
 
 /// About `count` conjunctions of decision variables that together cover every assignment. Each split is on the variable
 /// whose two values propagate most, among those in the most clauses.
@@ -142,7 +150,7 @@ pub fn cubes(encoder: &Encoder, count: usize, budget: &Budget) -> Result<Vec<Vec
     let mut variables = Vec::from_iter(2..=encoder.decision_variables);
     variables.sort_by_key(|&variable| std::cmp::Reverse(occurrences[variable as usize]));
     // Trying one candidate can cost a pass over the variables, so a large formula gets few.
-    let tried = (LOOKAHEAD_WORK / occurrences.len()).clamp(24, 256);
+    let tried = (LOOKAHEAD_WORK / occurrences.len()).clamp(CANDIDATES.0, CANDIDATES.1);
     let mut implied = |cube: &[Literal]| {
         cube.iter().for_each(|&literal| solver.0.assume(literal));
         (solver.0.propagate() == cadical_sys::Status::UNKNOWN).then(|| solver.0.implied())

@@ -18,6 +18,8 @@ const PATIENCE: u64 = 3000;
 /// A model whose sums take many clauses is not encoded for a few solutions: more than these, and so many for each unit of its size.
 const EAGER_CLAUSES: (u64, u64) = (10_000, 8);
 const FEW_SOLUTIONS: usize = 20;
+/// Each solution that it has given earns the solver so many conflicts more.
+const PATIENCE_A_SOLUTION: u64 = 20;
 
 /// The solutions that have not been given yet.
 struct Remainder<'a> {
@@ -42,7 +44,7 @@ impl Remainder<'_> {
         }
         let found = match &mut self.engine {
             Some(engine) if !is_automatic => engine.decide(&[])?.then(|| engine.assignment()),
-            Some(engine) => match engine.solve(&[], Some(PATIENCE + 20 * self.given.len() as u64))? {
+            Some(engine) => match engine.solve(&[], Some(PATIENCE + PATIENCE_A_SOLUTION * self.given.len() as u64))? {
                 Answer::Satisfiable => Some(engine.assignment()),
                 Answer::Unsatisfiable => None,
                 Answer::Undecided => self.by_every_engine()?,

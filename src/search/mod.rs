@@ -33,6 +33,9 @@ use crate::base::{Budget, ErrorKind, Result};
 use crate::model::{Linear, Model, NodeId};
 use crate::presolve::{self, Keep, Reduction, WayBack};
 
+/// Steps that are prime to nearly any length, so that a walk by one of them samples a list without a shuffle.
+const STRIDES: [usize; 3] = [1, 7919, 104_729];
+
 /// What is known of a model's structure from the query that it came from.
 pub enum Shape {
     General,

@@ -13,6 +13,10 @@ use crate::model::{Definition, Linear, Lit, Model, Node, NodeId};
 const MOST_ROWS: usize = 4096;
 /// Words of bit sets visited in the time of one conflict.
 const WORK_PER_CONFLICT: u64 = 20_000;
+/// A colouring takes as long as if it had so many more rows, and each of them so many more words.
+const OVERHEAD: (u64, u64) = (10, 4);
+/// The usual and the longest turn, in conflicts. It reads the clock only between turns.
+const TURN: (u64, u64) = (500, 5000);
 
 pub struct Packing {
     /// The rows of positive weight. Leaving out any other row never does harm.
@@ -102,7 +106,7 @@ impl Packing {
                 order.push((row, bound));
             }
         }
-        self.work += (order.len() as u64 + 10) * (open.len() as u64 + 4);
+        self.work += (order.len() as u64 + OVERHEAD.0) * (open.len() as u64 + OVERHEAD.1);
         self.stack.push(Frame { last, weight, open, order });
     }
 
@@ -118,7 +122,8 @@ impl Packing {
 
 impl Member for Packing {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
-        let (until, mut goal) = (self.work + conflicts.unwrap_or(500).min(5000) * WORK_PER_CONFLICT, self.goal(board));
+        let (until, mut goal) =
+            (self.work + conflicts.unwrap_or(TURN.0).min(TURN.1) * WORK_PER_CONFLICT, self.goal(board));
         while let Some(frame) = self.stack.last_mut().filter(|_| self.work < until) {
             match frame.order.pop().filter(|&(_, bound)| frame.weight + bound >= goal) {
                 Some((row, _)) => {

@@ -9,6 +9,8 @@ use crate::model::{Definition, Linear, Lit, Model, Node, NodeId};
 const SPELT_STEPS: u64 = 8;
 /// A condition is put on each of at most this many terms, and on the sum of more.
 const GATED_TERMS: usize = 3;
+/// The comparison of a hinge is looked for among at most so many conditions.
+const HINGE_CONDITIONS: usize = 4;
 
 impl Model {
     pub fn product(&mut self, a: &Linear, b: &Linear) -> Result<Linear> {
@@ -64,7 +66,7 @@ impl Model {
         let constant = Linear::weighted([(when, linear.constant.into())])?;
         if linear.terms().len() > GATED_TERMS {
             let (sum, factor, _) = self.factored(linear)?;
-            let is_idle = !when.is_positive() && self.value_given(sum, self.conjuncts(when.node()), 4) == Some(0);
+            let is_idle = !when.is_positive() && self.value_given(sum, self.conjuncts(when.node())) == Some(0);
             let gated = if is_idle { linear.without_constant() } else { self.gated_node(when, sum, factor)? };
             return Linear::combine([(&gated, 1), (&constant, 1)]);
         }
@@ -112,7 +114,7 @@ impl Model {
 
     /// "If x ≥ k then a·(x − k), else 0" is a·max(0, x − k), which is convex and needs no condition.
     fn hinge(&mut self, when: Lit, linear: &Linear) -> Result<Option<Linear>> {
-        let parts = if when.is_positive() && (1..=4).contains(&self.conjuncts(when.node()).len()) {
+        let parts = if when.is_positive() && (1..=HINGE_CONDITIONS).contains(&self.conjuncts(when.node()).len()) {
             self.conjuncts(when.node()).to_vec()
         } else {
             vec![when]

@@ -9,6 +9,8 @@ use crate::model::{self, AllDifferent, Global, Network, NodeId, Task};
 const VALUES_A_MEMBER: u64 = 8;
 /// Fewer members have no Hall interval that their pairs miss, and with more the search for one is too slow.
 const HALL_MEMBERS: std::ops::RangeInclusive<usize> = 4..=200;
+/// Up to this size, an at-most-one is faster as clauses than as a row.
+const PAIRWISE: usize = 4;
 
 impl Translator<'_> {
     pub(super) fn global(&mut self, global: &Global) -> Built<()> {
@@ -129,7 +131,7 @@ impl Translator<'_> {
     }
 
     pub(super) fn at_most_one(&mut self, bounds: Vec<Bound>) {
-        if bounds.len() <= 4 {
+        if bounds.len() <= PAIRWISE {
             return (0..bounds.len())
                 .for_each(|at| bounds[..at].iter().for_each(|&other| self.solver.clause([!bounds[at], !other])));
         }

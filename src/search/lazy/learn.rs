@@ -14,6 +14,8 @@ const MINIMISING_BREADTH: usize = 16;
 /// The events in the conflict, latest first. `Solver::needed` has the strongest bound that is needed of each.
 type Cut = BinaryHeap<u32>;
 const UNNEEDED: i64 = i64::MIN;
+/// The steps of propagation that tracing one bound counts for.
+const BOUND_WORK: u64 = 4;
 
 impl Solver {
     fn explain(&mut self, time: usize, needed: Bound, into: &mut Vec<Bound>) {
@@ -32,7 +34,7 @@ impl Solver {
 
     fn enter(&mut self, bounds: &mut Vec<Bound>, cut: &mut Cut) {
         self.needed.resize(self.needed.len().max(self.trail.events.len()), UNNEEDED);
-        self.work += 4 * bounds.len() as u64;
+        self.work += BOUND_WORK * bounds.len() as u64;
         for bound in bounds.drain(..).filter(|&bound| !self.trail.is_certain(bound)) {
             let time = self.trail.origin(bound);
             if self.needed[time] == UNNEEDED {

@@ -27,6 +27,20 @@ const FIRST_ACTIVITY: f64 = 1e-3;
 const FIRST_DESCENT: (u64, u64) = (100, 50);
 /// Luby's sequence is in units of twice this many conflicts.
 const RESTART_UNIT: u64 = 32;
+/// The variables that a greedy decision looks at in the time of one step.
+const LOOKS_A_STEP: u64 = 8;
+/// The runs before a first solution take these in turn.
+const OPENINGS: [Opening; 4] = [Opening::Earliest, Opening::Active, Opening::Earliest, Opening::Choices];
+
+#[derive(Clone, Copy)]
+enum Opening {
+    /// From the integer that can be least, as a schedule is built.
+    Earliest,
+    /// From the choices, which leaves the amounts to follow.
+    Choices,
+    /// By VSIDS, as later runs do.
+    Active,
+}
 
 pub enum Verdict {
     /// With the value of each variable.
@@ -219,17 +233,20 @@ impl Solver {
         }
     }
 
-    /// Until there is a solution, some runs build one greedily: from the integer that can be least, as a schedule is built,
-    /// or from the choices, which leaves the amounts to follow.
+    /// Until there is a solution, some runs build one greedily.
     fn greedy_decision(&mut self) -> Option<Bound> {
         self.guide.is_empty().then_some(())?;
         let is_open = |side: &&Side| self.trail.min(**side) < self.trail.max(**side);
-        let (side, looked_at) = match self.restarts % 4 {
-            0 | 2 => (self.integers.iter().filter(is_open).min_by_key(|&&side| self.trail.min(side)), &self.integers),
-            3 if self.choices.len() < self.integers.len() => (self.choices.iter().find(is_open), &self.choices),
-            _ => return None,
+        let (side, looked_at) = match OPENINGS[self.restarts as usize % OPENINGS.len()] {
+            Opening::Earliest => {
+                (self.integers.iter().filter(is_open).min_by_key(|&&side| self.trail.min(side)), &self.integers)
+            }
+            Opening::Choices if self.choices.len() < self.integers.len() => {
+                (self.choices.iter().find(is_open), &self.choices)
+            }
+            Opening::Choices | Opening::Active => return None,
         };
-        self.work += looked_at.len() as u64 / 8;
+        self.work += looked_at.len() as u64 / LOOKS_A_STEP;
         side.map(|&side| side.at_most(self.trail.min(side)))
     }
 
@@ -308,7 +325,7 @@ impl Solver {
             }
             if self.trail.level() == 0 && self.clauses.learnt > self.most_learnt {
                 self.clauses.reduce(&self.trail);
-                self.most_learnt = self.most_learnt.max(self.clauses.learnt * 3 / 2) + REDUCTION_STEP;
+                self.most_learnt = self.most_learnt.max(self.clauses.learnt + self.clauses.learnt / 2) + REDUCTION_STEP;
             }
             let Some(decision) = assumptions.get(self.trail.level() as usize).copied().or_else(|| self.next_decision())
             else {

@@ -13,7 +13,7 @@ use super::program::{Program, Row};
 use crate::base::Result;
 use crate::model::{Definition, Lit, Model, Node, NodeId};
 use crate::search::board::Board;
-use crate::search::schedule::{Member, Turn};
+use crate::search::schedule::{FREE_TURN, Member, Turn};
 
 /// The price of a whole bin.
 const ONE: i64 = 1 << 24;
@@ -21,6 +21,15 @@ const ONE: i64 = 1 << 24;
 const CELLS: i64 = 4_000_000;
 const MOST_FILLINGS: usize = 2400;
 const DIVES: u32 = 10;
+/// How much chance adds to a filling's use in a later dive, and the least use that counts.
+const DIVE_NOISE: f64 = 0.5;
+const USED: f64 = 0.01;
+/// An LP of prices that takes more has stalled.
+const MOST_ITERATIONS: u64 = 100_000;
+/// The work of a round of pricing, besides its LP and its knapsack.
+const ROUND_WORK: u64 = 1000;
+/// A filling enters only if it is worth one part in so many more than a bin, since less is rounding.
+const PRICING_PARTS: i64 = 10_000;
 
 /// The kinds of the items in one bin.
 type Filling = Vec<usize>;
@@ -185,8 +194,8 @@ impl Bins {
 
     /// Fills a bin in the way that the relaxation uses most; after the first dive, in one of the ways that it uses much.
     fn dive(&mut self, uses: &[(usize, f64)]) -> bool {
-        let noise = if self.dives == 0 { 0.0 } else { 0.5 };
-        let scored = uses.iter().filter(|own| own.1 < -0.01).map(|&(row, own)| (row, noise * self.random.f64() - own));
+        let noise = if self.dives == 0 { 0.0 } else { DIVE_NOISE };
+        let scored = uses.iter().filter(|own| own.1 < -USED).map(|&(row, own)| (row, noise * self.random.f64() - own));
         let Some((row, _)) = scored.max_by(|a, b| a.1.total_cmp(&b.1)) else { return false };
         let mut filling = Vec::new();
         for &(kind, count) in &self.prices.rows[row].terms {
@@ -203,16 +212,17 @@ impl Bins {
 
 impl Member for Bins {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
-        let mut left = conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
+        let mut left = conflicts.unwrap_or(FREE_TURN) * WORK_PER_CONFLICT;
         self.offer(board)?;
         while left > 0 && !board.halt.is_due() {
             let before = self.lp.work;
-            if self.lp.solve(&self.prices, &self.prices.bounds, f64::MAX, 100_000) != Ending::Optimal {
+            if self.lp.solve(&self.prices, &self.prices.bounds, f64::MAX, MOST_ITERATIONS) != Ending::Optimal {
                 return Ok(Turn::Retired);
             }
             let (uses, values) = (self.lp.duals(), self.lp.values());
-            left = left
-                .saturating_sub(self.lp.work - before + self.items_left().count() as u64 * self.capacity as u64 + 1000);
+            left = left.saturating_sub(
+                self.lp.work - before + self.items_left().count() as u64 * self.capacity as u64 + ROUND_WORK,
+            );
             let price = |kind: usize| (values[kind] * ONE as f64) as i64;
             let prices = Vec::from_iter((0..self.kinds.len()).map(price));
             let (worth, filling) = self.dearest(&prices);
@@ -223,7 +233,7 @@ impl Member for Bins {
                 board.raise(least, "bins");
             }
             let is_hopeful = least < board.state().upper;
-            if is_hopeful && worth > ONE + ONE / 10_000 && self.add(&filling) {
+            if is_hopeful && worth > ONE + ONE / PRICING_PARTS && self.add(&filling) {
                 continue;
             } else if is_hopeful && self.dive(&uses) {
                 self.offer(board)?;

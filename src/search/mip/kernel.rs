@@ -3,17 +3,30 @@
 
 use super::certificate::Certificate;
 use super::relaxation::Relaxation;
+use super::{INTEGRAL, WORK_PER_CONFLICT};
 use crate::base::Result;
 use crate::presolve;
 use crate::search::board::Board;
+use crate::search::schedule::CONFLICT;
 use crate::search::schedule::Kind;
 use crate::search::subproblem::{self, Attempt};
 
 /// A column with a wider range is an amount, which the LP sets well by itself, and is never fixed.
 const AMOUNT: i64 = 16;
+/// The columns of least reduced cost that the first kernel has besides.
+const FIRST_EXTRA: usize = 20;
+/// A search may take this share of the work so far; at least so long for each unit of the model, and so long in all.
+const SHARE: f64 = 1.0 / 3.0;
+const LEAST_SECONDS: (f64, f64) = (1e-7, 0.003);
+/// The simplex method's operations in the time that restricting takes, for each unit of the model.
+const RESTRICTING_WORK: u64 = 50;
+/// Each failure puts the next search off by so many times its own work. An exhausted kernel counts as a failure only if it
+/// has one in so many of all columns.
+const BACKING_OFF: u64 = 2;
+const LARGE_PART: usize = 4;
 
 /// Frees `extra` columns beside those that must be.
-pub fn search(
+fn attempt(
     board: &Board,
     relaxation: &Relaxation,
     values: &[f64],
@@ -26,7 +39,7 @@ pub fn search(
     let is_agreed = |&column: &usize| {
         let value = values[column].round();
         (1..=AMOUNT).contains(&(bounds[column].1 - bounds[column].0))
-            && (values[column] - value).abs() < 1e-6
+            && (values[column] - value).abs() < INTEGRAL
             && incumbent.as_ref().is_none_or(|best| best[column] == value as i64)
     };
     let mut agreed = Vec::from_iter(
@@ -45,4 +58,42 @@ pub fn search(
         &board.halt.budget,
     )?;
     subproblem::solve(board, reduction, Kind::exact()[1].clone(), work, "mip")
+}
+
+/// When the next kernel is searched, and how large it is.
+pub struct Plan {
+    /// In the work of the LP.
+    pub due: u64,
+    extra: usize,
+    failures: u64,
+}
+
+impl Plan {
+    pub fn new(board: &Board) -> Self {
+        Self { due: if board.settings.is_inner { u64::MAX } else { 0 }, extra: FIRST_EXTRA, failures: 0 }
+    }
+
+    /// A kernel doubles when it is exhausted and loses a third when it is not, and comes ever later while it finds nothing.
+    pub fn search(
+        &mut self,
+        board: &Board,
+        relaxation: &Relaxation,
+        values: &[f64],
+        proof: &Certificate,
+        work: &mut u64,
+    ) -> Result<()> {
+        let (seconds, size) = (*work as f64 / WORK_PER_CONFLICT as f64 * CONFLICT, board.model.size());
+        let allowed = (seconds * SHARE).max(size as f64 * LEAST_SECONDS.0).max(LEAST_SECONDS.1);
+        let attempt = attempt(board, relaxation, values, proof, self.extra, allowed)?;
+        let (spent, columns) = (
+            (attempt.work / CONFLICT) as u64 * WORK_PER_CONFLICT + RESTRICTING_WORK * size as u64,
+            relaxation.decision_columns,
+        );
+        let has_failed = !attempt.is_exhausted || self.extra > columns / LARGE_PART;
+        self.failures = if attempt.is_improved { 0 } else { self.failures + u64::from(has_failed) };
+        self.extra = if attempt.is_exhausted { (2 * self.extra + 1).min(columns / 2) } else { self.extra * 2 / 3 };
+        *work += spent;
+        self.due = *work + spent / 2 + spent * BACKING_OFF * self.failures;
+        Ok(())
+    }
 }

@@ -40,6 +40,15 @@ unsafe extern "C" {
 
 /// Costs are scaled down to at most this, where Clp's tolerances work.
 const LARGEST_COST: f64 = 1e6;
+/// An iteration's work, as fitted to Clp's times: a fixed part, one in so many nonzeros, so much a row, and each column.
+const ITERATION_WORK: usize = 500;
+const PRICED_PART: usize = 4;
+const ROW_WORK: usize = 4;
+/// The fixed work of a solve, and the iterations that starting it counts for, with a factorisation at hand and without.
+const SOLVE_WORK: u64 = 10_000;
+const START_ITERATIONS: (u64, u64) = (6, 30);
+/// A smaller multiplier is rounding.
+const NO_MULTIPLIER: f64 = 1e-11;
 
 /// Rows of the program, each with a factor.
 pub type Multipliers = Vec<(usize, f64)>;
@@ -173,7 +182,7 @@ impl Lp {
 
     /// What one iteration adds to `work`.
     pub fn iteration_work(&self) -> u64 {
-        (500 + self.nonzeros / 4 + 4 * self.rows.len() + self.bounds.len()) as u64
+        (ITERATION_WORK + self.nonzeros / PRICED_PART + ROW_WORK * self.rows.len() + self.bounds.len()) as u64
     }
 
     /// It may stop once the objective is past `cutoff`.
@@ -193,14 +202,17 @@ impl Lp {
         let status =
             unsafe { npalgc_lp_solve(self.clp.as_ptr(), cutoff, &mut iterations, is_warm, &mut self.objective) };
         self.objective = self.objective / self.cost_scale + program.constant as f64;
-        self.work += 10_000 + self.iteration_work() * (iterations as u64 + if is_warm { 6 } else { 30 });
-        self.is_warm = matches!(status, 0 | 1 | 3);
-        match status {
+        self.work += SOLVE_WORK
+            + self.iteration_work()
+                * (iterations as u64 + if is_warm { START_ITERATIONS.0 } else { START_ITERATIONS.1 });
+        let ending = match status {
             0 => Ending::Optimal,
             1 => Ending::Infeasible,
             3 => Ending::Paused,
             _ => Ending::Failed,
-        }
+        };
+        self.is_warm = ending != Ending::Failed;
+        ending
     }
 
     /// The next solve starts from the slack basis.
@@ -221,7 +233,7 @@ impl Lp {
     }
 
     fn unscaled(&self, multipliers: &[f64], scale: f64) -> Multipliers {
-        let used = self.rows.iter().zip(multipliers).filter(|own| own.1.abs() > 1e-11);
+        let used = self.rows.iter().zip(multipliers).filter(|own| own.1.abs() > NO_MULTIPLIER);
         used.map(|(&(row, own), multiplier)| (row, multiplier * own / scale)).collect()
     }
 

@@ -22,7 +22,7 @@ use relaxation::Relaxation;
 use tree::{Open, Pseudocosts, Queue};
 
 use super::board::Board;
-use super::schedule::{CONFLICT, Member, Turn};
+use super::schedule::{FREE_TURN, Member, Turn};
 use crate::base::Result;
 
 /// The simplex method's operations in the time of one conflict.
@@ -45,6 +45,22 @@ const LEAST_ITERATIONS: u64 = 200;
 const CUTOFF_MARGIN: f64 = 0.9;
 /// A value this near to a whole number is one.
 const INTEGRAL: f64 = 1e-6;
+/// A row with no more terms, each of weight 1, is a gate's or a clause's, and most of those never bind.
+const SHORT_ROW: usize = 3;
+/// In operations of the simplex method: a visit of a term, a column's bounds at a node, each unit of a model that is
+/// evaluated, and a node by itself.
+const TERM_WORK: u64 = 4;
+const COLUMN_WORK: u64 = 10;
+const EVALUATION_WORK: u64 = 8;
+const NODE_WORK: u64 = 100;
+/// The rounds at one node in which pooled cuts, and the rows of routes and connections, are looked for.
+const POOL_ROUNDS: u32 = 4;
+const STRUCTURAL_ROUNDS: u32 = 800;
+/// So many rounds in a row may stall. A search inside another gets one.
+const STALLED_ROUNDS: u32 = 3;
+/// A round adds a cut for so many rows, within these bounds, so that the LP grows slowly.
+const ROWS_A_CUT: usize = 4;
+const CUTS_A_ROUND: (usize, usize) = (4, 400);
 
 pub struct BranchAndCut {
     relaxation: Relaxation,
@@ -59,18 +75,11 @@ pub struct BranchAndCut {
     /// The root's bound before any cuts, and how many rounds in a row have hardly raised it.
     cutting: (f64, u32),
     cut_rounds: u32,
-    kernel: KernelPlan,
+    kernel: kernel::Plan,
     strong_work: u64,
     nodes: u64,
     seen_fixings: usize,
     random: fastrand::Rng,
-}
-
-struct KernelPlan {
-    /// The work at which the next search is due.
-    due: u64,
-    extra: usize,
-    failures: u32,
 }
 
 /// What has come of a node's LP.
@@ -87,8 +96,9 @@ impl BranchAndCut {
         let Some(relaxation) = linearise::linearise(&board.model, &board.halt.budget)? else { return Ok(None) };
         let Some(mut lp) = Lp::new(&relaxation.program) else { return Ok(None) };
         let rows = &relaxation.program.rows;
-        let is_short =
-            |row: &Row| row.terms.len() <= 3 && row.low < row.high && row.terms.iter().all(|term| term.1.abs() == 1);
+        let is_short = |row: &Row| {
+            row.terms.len() <= SHORT_ROW && row.low < row.high && row.terms.iter().all(|term| term.1.abs() == 1)
+        };
         let are_few = rows.iter().filter(|row| is_short(row)).count() <= EAGER_ROWS;
         let is_eager = Vec::from_iter(rows.iter().map(|row| are_few || !is_short(row)));
         lp.add_rows(&relaxation.program, (0..rows.len()).filter(|&at| is_eager[at]));
@@ -102,7 +112,7 @@ impl BranchAndCut {
             root: None,
             cutting: (0.0, 0),
             cut_rounds: 0,
-            kernel: KernelPlan { due: if board.settings.is_inner { u64::MAX } else { 0 }, extra: 20, failures: 0 },
+            kernel: kernel::Plan::new(board),
             strong_work: 0,
             nodes: 0,
             seen_fixings: 0,
@@ -133,7 +143,7 @@ impl BranchAndCut {
         let Some(mut bounds) = node.branch.bounds(&program.bounds) else { return Ok(()) };
         let mut changed = Vec::from_iter(node.branch.changes.iter().map(|change| change.0));
         let Some(propagation) = program.propagate(&mut bounds, &mut changed) else { return Ok(()) };
-        self.lp.work += 4 * propagation + 10 * bounds.len() as u64;
+        self.lp.work += TERM_WORK * propagation + COLUMN_WORK * bounds.len() as u64;
         let proof = match self.bound(board, &mut node, &bounds, work) {
             Verdict::Closed => return Ok(()),
             Verdict::Again => {
@@ -152,7 +162,7 @@ impl BranchAndCut {
                 board.raise(node.bound, "mip");
             }
             if !is_cut && self.lp.work >= self.kernel.due && node.bound < board.upper() {
-                self.search_kernel(board, &values, proof)?;
+                self.kernel.search(board, &self.relaxation, &values, proof, &mut self.lp.work)?;
             }
             if node.bound < board.upper() && (is_cut || self.add_cuts(board, &node, &values)) {
                 self.diving = Some(Open { step: None, rounds: node.rounds + 1, ..node });
@@ -233,7 +243,7 @@ impl BranchAndCut {
         if node.depth == 0 && self.cut_rounds == 0 {
             self.cutting = (estimate, 0);
         } else if node.depth == 0 {
-            let is_stalled = estimate - node.estimate <= STALLING * (estimate - self.cutting.0) + 1e-6;
+            let is_stalled = estimate - node.estimate <= STALLING * (estimate - self.cutting.0) + INTEGRAL;
             self.cutting.1 = if is_stalled { self.cutting.1 + 1 } else { 0 };
         }
     }
@@ -241,7 +251,7 @@ impl BranchAndCut {
     /// Loads the rows of the model that the point breaks, and says whether there were any.
     fn add_broken_rows(&mut self, node: &Open, values: &[f64]) -> bool {
         let program = &self.relaxation.program;
-        let known = if node.depth.is_multiple_of(POOL_LEVELS) && node.rounds < 4 {
+        let known = if node.depth.is_multiple_of(POOL_LEVELS) && node.rounds < POOL_ROUNDS {
             program.rows.len()
         } else {
             program.own_rows
@@ -250,9 +260,11 @@ impl BranchAndCut {
         let mut broken = Vec::from_iter(unloaded.clone().filter(|&at| {
             program.rows[at].efficacy(values) > if at < program.own_rows { INTEGRAL } else { POOLED_EFFICACY }
         }));
-        self.lp.work += 4 * unloaded.map(|at| program.rows[at].terms.len() as u64).sum::<u64>();
+        self.lp.work += TERM_WORK * unloaded.map(|at| program.rows[at].terms.len() as u64).sum::<u64>();
         // Below the root, the rows of stocks slow each node by more than they raise its bound.
-        if broken.is_empty() && node.rounds < 10 * MOST_ROUNDS && (node.depth == 0 || self.relaxation.chains.is_empty())
+        if broken.is_empty()
+            && node.rounds < STRUCTURAL_ROUNDS
+            && (node.depth == 0 || self.relaxation.chains.is_empty())
         {
             let (found, rows) =
                 (cuts::structural(&self.relaxation, values, &mut self.lp.work), &mut self.relaxation.program.rows);
@@ -274,7 +286,7 @@ impl BranchAndCut {
     /// Says whether it found any.
     fn add_cuts(&mut self, board: &Board, node: &Open, values: &[f64]) -> bool {
         let program = &self.relaxation.program;
-        let patience = if board.settings.is_inner { 1 } else { 3 };
+        let patience = if board.settings.is_inner { 1 } else { STALLED_ROUNDS };
         // A few long rows are searched fastest as they are.
         let rounds = MOST_ROUNDS.min(program.own_rows as u32 / 2 + 1);
         if node.depth > 0 || self.fractional(&program.bounds, values).is_empty() {
@@ -285,7 +297,7 @@ impl BranchAndCut {
         }
 
         self.cut_rounds += 1;
-        let most = (self.lp.len() / 4).clamp(4, 400);
+        let most = (self.lp.len() / ROWS_A_CUT).clamp(CUTS_A_ROUND.0, CUTS_A_ROUND.1);
         let found = cuts::general(&self.relaxation, &mut self.lp, values, most, &mut self.random);
         let (first, own_rows) = (program.rows.len(), program.own_rows);
         self.lp.remove_slack_rows(program, |row| row >= own_rows);
@@ -296,33 +308,10 @@ impl BranchAndCut {
 
     fn try_rounding(&mut self, board: &Board, values: &[f64]) -> Result<()> {
         let candidate = self.relaxation.rounded(&board.model, values);
-        self.lp.work += 8 * board.model.size() as u64;
+        self.lp.work += EVALUATION_WORK * board.model.size() as u64;
         if candidate.linear(&board.objective) < board.upper() && board.model.is_solution(&candidate) {
             board.offer(&candidate, "mip")?;
         }
-        Ok(())
-    }
-
-    /// Its share of the work shrinks while it finds nothing.
-    fn search_kernel(&mut self, board: &Board, values: &[f64], proof: &Certificate) -> Result<()> {
-        let allowed = (self.lp.work as f64 / WORK_PER_CONFLICT as f64 * CONFLICT / 3.0)
-            .max(board.model.size() as f64 * 1e-7)
-            .max(0.003);
-        let attempt = kernel::search(board, &self.relaxation, values, proof, self.kernel.extra, allowed)?;
-        let spent = (attempt.work / CONFLICT) as u64 * WORK_PER_CONFLICT + 50 * board.model.size() as u64;
-        let plan = &mut self.kernel;
-        plan.failures = if attempt.is_improved {
-            0
-        } else {
-            plan.failures + u32::from(!attempt.is_exhausted || plan.extra > self.relaxation.decision_columns / 4)
-        };
-        plan.extra = if attempt.is_exhausted {
-            (2 * plan.extra + 1).min(self.relaxation.decision_columns / 2)
-        } else {
-            plan.extra * 2 / 3
-        };
-        self.lp.work += spent;
-        plan.due = self.lp.work + spent * u64::from(1 + 4 * plan.failures) / 2;
         Ok(())
     }
 }
@@ -335,7 +324,7 @@ fn narrow(bounds: &mut (i64, i64), (low, high): (i64, i64)) {
 
 impl Member for BranchAndCut {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
-        let until = self.lp.work + conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
+        let until = self.lp.work + conflicts.unwrap_or(FREE_TURN) * WORK_PER_CONFLICT;
         while self.lp.work < until && !board.halt.is_due() {
             let upper = board.upper();
             self.exchange_fixings(board, upper);
@@ -344,7 +333,7 @@ impl Member for BranchAndCut {
                 return Ok(Turn::Retired);
             };
             board.raise(node.bound.min(self.queue.least_bound()), "mip");
-            self.lp.work += 100;
+            self.lp.work += NODE_WORK;
             if node.bound < upper {
                 self.visit(board, node, until.saturating_sub(self.lp.work))?;
             }

@@ -8,6 +8,8 @@ use crate::model::ceiling;
 pub const MAGNITUDE: i128 = 1 << 42;
 /// Longer rows seldom imply anything, and are slow to look at.
 const PROPAGATED_TERMS: usize = 1500;
+/// Propagation stops after so many terms, and so many more for each column, since bounds can creep round a cycle.
+const PROPAGATION_WORK: (u64, u64) = (20_000, 10);
 
 pub type Bounds = Vec<(i64, i64)>;
 
@@ -122,7 +124,7 @@ impl Program {
     /// Narrows `bounds` by the rows of the `changed` columns, and adds to those the ones that it narrows. Gives the
     /// terms that it has visited, or `None` if there is no solution.
     pub fn propagate(&self, bounds: &mut [(i64, i64)], changed: &mut Vec<usize>) -> Option<u64> {
-        let (mut work, mut next, limit) = (0, 0, 20_000 + 10 * bounds.len() as u64);
+        let (mut work, mut next, limit) = (0, 0, PROPAGATION_WORK.0 + PROPAGATION_WORK.1 * bounds.len() as u64);
         while next < changed.len() && work < limit {
             let mut rows = Vec::from_iter(changed[next..].iter().flat_map(|&column| &self.rows_of[column]).copied());
             next = changed.len();

@@ -12,6 +12,10 @@ const LEAST_GAIN: f64 = 1e-6;
 const LEAST_STEP: f64 = 1e-3;
 /// The mean of all columns counts for this many observations of one.
 const PRIOR: f64 = 0.1;
+/// Nodes of one bound are ordered by their estimates, to one part in so many of a unit of cost.
+const ESTIMATE_STEPS: f64 = 16.0;
+/// The usual gain before any is known. It is not 0, so that the fractions alone order the first columns.
+const FIRST_PSEUDOCOST: f64 = 1e-3;
 
 pub type Change = (usize, (i64, i64));
 
@@ -81,7 +85,7 @@ pub struct Queue {
 impl Queue {
     pub fn push(&mut self, node: Open) {
         let at = self.vacant.pop().unwrap_or(self.nodes.len());
-        self.order.push(Reverse((node.bound, (node.estimate * 16.0) as i64, at)));
+        self.order.push(Reverse((node.bound, (node.estimate * ESTIMATE_STEPS) as i64, at)));
         if at == self.nodes.len() { self.nodes.push(node) } else { self.nodes[at] = node }
     }
 
@@ -104,7 +108,7 @@ pub struct Pseudocosts {
 
 impl Pseudocosts {
     pub fn new(columns: usize) -> Self {
-        Self { gains: vec![[(0.0, 0.0); 2]; columns], usual: (1e-3, 1.0) }
+        Self { gains: vec![[(0.0, 0.0); 2]; columns], usual: (FIRST_PSEUDOCOST, 1.0) }
     }
 
     pub fn record(&mut self, step: Step, gain: f64) {

@@ -17,7 +17,7 @@ use crate::model::NodeId;
 use crate::search::Moves;
 use crate::search::bandit::Bandit;
 use crate::search::board::Board;
-use crate::search::schedule::{Member, Turn};
+use crate::search::schedule::{FREE_TURN, Member, Turn};
 
 /// The tries between two adjustments of the temperature, the price and the kind of move.
 const BATCH: u32 = 40;
@@ -55,6 +55,15 @@ const CREDIT: (f64, f64) = (4.0, 0.02);
 const BLAMING: u64 = 30;
 const MENDING: u64 = 40;
 const REPAIRS_TRIED: usize = 4;
+/// A chain between one move and the longest, for the bandit to choose from.
+const SHORT_CHAIN: usize = 4;
+/// A rise below this share of the temperature, or a penalty below the second, is only rounding.
+const FLAT: f64 = 1e-6;
+const PENALTY_NOISE: f64 = 1e-9;
+/// The decisions that are copied in the time of one step.
+const COPIES_A_STEP: u64 = 4;
+/// With fewer broken constraints, each is weighed no more often, so that the last ones do not run away.
+const FEW_BROKEN: usize = 8;
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -104,8 +113,14 @@ impl Annealing {
             State::new(board.model.clone(), board.incumbent().unwrap_or_else(|| first_assignment(board, &mut random)));
         let structure = Structure::new(board, &state);
         let both = [Shuffle::Insert, Shuffle::Reverse];
-        let mut kinds =
-            vec![Kind::Change, Kind::Swap, Kind::SwapRuns, Kind::Chain(1), Kind::Chain(4), Kind::Chain(LONGEST_CHAIN)];
+        let mut kinds = vec![
+            Kind::Change,
+            Kind::Swap,
+            Kind::SwapRuns,
+            Kind::Chain(1),
+            Kind::Chain(SHORT_CHAIN),
+            Kind::Chain(LONGEST_CHAIN),
+        ];
         kinds.extend(both.map(Kind::Rows));
         kinds.extend(
             both.map(Kind::Order).into_iter().filter(|_| !structure.orders.is_empty() && structure.circuits.is_empty()),
@@ -221,8 +236,10 @@ impl Annealing {
         }
         let rise = self.rise(mark);
         // A rise that is only the price's would heat the walk whenever the price went up.
-        let is_uphill = rise > 1e-6 * self.temperature
-            && (self.is_aiming || self.state.penalty <= mark.penalty + 1e-9 || rise < PRICED_RISE * self.temperature);
+        let is_uphill = rise > FLAT * self.temperature
+            && (self.is_aiming
+                || self.state.penalty <= mark.penalty + PENALTY_NOISE
+                || rise < PRICED_RISE * self.temperature);
         self.uphill = (self.uphill.0 + f64::from(is_uphill), self.uphill.1 + f64::from(is_uphill && rise <= allowance));
         if rise > allowance {
             self.state.undo(mark);
@@ -246,7 +263,7 @@ impl Annealing {
     fn keep(&mut self) {
         if std::mem::take(&mut self.is_at_best) {
             self.unoffered = Some(self.state.model.decided(&self.state.values));
-            self.state.work += self.state.model.decisions.len() as u64 / 4;
+            self.state.work += self.state.model.decisions.len() as u64 / COPIES_A_STEP;
         }
     }
 
@@ -283,7 +300,7 @@ impl Annealing {
 
     /// A constraint that is always the one to be broken must come to weigh more than its neighbours.
     fn weigh_a_broken_constraint(&mut self) {
-        if let Some(&number) = self.state.broken.get(self.random.usize(..self.state.broken.len().max(8))) {
+        if let Some(&number) = self.state.broken.get(self.random.usize(..self.state.broken.len().max(FEW_BROKEN))) {
             let weight = self.state.constraints[number as usize].weight;
             let rise = if weight > 0.0 && !self.is_aiming { WEIGHT_RISE.0 } else { weight.min(WEIGHT_RISE.1) };
             self.state.set_weight(number, weight + rise);
@@ -306,7 +323,7 @@ impl Annealing {
 
 impl Member for Annealing {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
-        let end = self.state.work + conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
+        let end = self.state.work + conflicts.unwrap_or(FREE_TURN) * WORK_PER_CONFLICT;
         if board.upper() < self.least {
             // A walk that has seen no solution of its own gains most from another member's.
             if (self.least == i64::MAX || self.is_aiming)

@@ -5,6 +5,7 @@ use fastrand::Rng;
 use super::constraints::Source;
 use super::state::State;
 use crate::model::{Definition, Lit, Node, NodeId, Row};
+use crate::search::STRIDES;
 
 /// How many terms or members are looked at, to find one that can move the right way.
 const TRIES: usize = 300;
@@ -14,7 +15,7 @@ pub type Culprit = (NodeId, Option<i64>);
 
 /// A random item that passes, looked for from a random place.
 fn find<'a, T>(items: &'a [T], random: &mut Rng, mut passes: impl FnMut(&T) -> bool) -> Option<&'a T> {
-    let (first, stride) = (random.usize(..items.len().max(1)), [1, 7919, 104_729][random.usize(..3)]);
+    let (first, stride) = (random.usize(..items.len().max(1)), STRIDES[random.usize(..STRIDES.len())]);
     (0..items.len().min(TRIES)).map(|at| &items[(first + at * stride) % items.len()]).find(|item| passes(item))
 }
 

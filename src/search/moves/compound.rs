@@ -9,12 +9,20 @@ use super::constraints::Source;
 use super::state::State;
 use crate::base::Lists;
 use crate::model::{Assignment, Model, NodeId};
+use crate::search::STRIDES;
 use crate::search::board::Board;
 
 pub type Move = Vec<(NodeId, i64)>;
 
 /// How many decisions are looked at, to find a partner that suits.
 const TRIES: usize = 24;
+/// Under a cost, a choice with so many values is an amount, and does better to start low than at random.
+const AMOUNT_VALUES: u64 = 64;
+/// For so many partners from a shared constraint, about one is drawn from anywhere.
+const KIN_A_STRANGER: usize = 7;
+/// The most decisions in a run that is swapped, and the most rows that one move shifts. Longer ones are nearly never taken.
+const LONGEST_RUN: usize = 32;
+const LONGEST_STRETCH: usize = 256;
 
 #[derive(Clone, Copy)]
 pub enum Shuffle {
@@ -83,7 +91,7 @@ pub fn first_assignment(board: &Board, random: &mut Rng) -> Assignment {
         let domain = model.domain(decision);
         let is_drawn = model.is_choice(decision)
             && model.absent(decision).is_none()
-            && (model.objectives.is_empty() || domain.size() < 64);
+            && (model.objectives.is_empty() || domain.size() < AMOUNT_VALUES);
         start
             .get(&decision)
             .copied()
@@ -167,10 +175,10 @@ impl Structure {
             return order[first..].iter().chain(&order[..first]).copied().find(suits);
         }
         let groups = self.kin_of.of(model.position(own)?);
-        if let Some(&group) = groups.get(random.usize(..groups.len() * 8 / 7 + 1)) {
+        if let Some(&group) = groups.get(random.usize(..groups.len() + groups.len() / KIN_A_STRANGER + 1)) {
             let (kin, first) = (self.kin.of(group as usize), random.usize(..1 << 30));
             return (0..kin.len().min(2 * TRIES))
-                .map(|at| model.decisions[kin[(first + at * 7919) % kin.len()] as usize])
+                .map(|at| model.decisions[kin[(first + at * STRIDES[1]) % kin.len()] as usize])
                 .find(suits);
         }
         (0..TRIES).map(|_| self.decision(state, random)).find(suits)
@@ -193,7 +201,7 @@ impl Structure {
     pub fn swap_runs(&mut self, state: &State, own: NodeId, random: &mut Rng, into: &mut Move) -> Option<()> {
         let (model, other) = (&state.model, self.partner(state, own, None, random)?);
         let (a, b) = (model.position(own.min(other))?, model.position(own.max(other))?);
-        let count = length(32, random).min(b - a);
+        let count = length(LONGEST_RUN, random).min(b - a);
         let back = random.usize(..count).min(a);
         for (&first, &second) in model.decisions[a - back..].iter().zip(&model.decisions[b - back..]).take(count) {
             let changes = [(first, state.values[second]), (second, state.values[first])];
@@ -214,7 +222,7 @@ impl Structure {
         into: &mut Move,
     ) -> Option<()> {
         let rows = &state.model.decisions;
-        let count = length(rows.len().min(256), random).min(rows.len());
+        let count = length(rows.len().min(LONGEST_STRETCH), random).min(rows.len());
         let first = state
             .model
             .position(own)?

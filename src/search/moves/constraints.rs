@@ -49,6 +49,8 @@ pub enum Source {
 
 /// The levels of a graded clause are in these parts of a unit.
 pub const GRADES: f32 = 64.0;
+/// A row that is more moves than this from holding is no worse, so that one wide range does not drown the rest.
+const FARTHEST: f32 = 1e6;
 
 pub fn graded_level(conditions: &[Lit], rows: &[(Row, f32)], values: &Assignment) -> i64 {
     if conditions.iter().any(|&lit| values.holds(lit)) {
@@ -63,8 +65,8 @@ pub fn graded_level(conditions: &[Lit], rows: &[(Row, f32)], values: &Assignment
         nearest = nearest.min(lack as f32 * scale);
     }
     // A condition is a way out at one move, however far the rows are.
-    -((if conditions.is_empty() { nearest.min(1e6) } else { nearest.min(1.0 + nearest.min(1e6).sqrt()) } * GRADES)
-        as i64)
+    -((if conditions.is_empty() { nearest.min(FARTHEST) } else { nearest.min(1.0 + nearest.min(FARTHEST).sqrt()) }
+        * GRADES) as i64)
         .max(1)
 }
 

@@ -13,7 +13,7 @@ use super::state::State;
 use crate::base::Result;
 use crate::model::NodeId;
 use crate::search::board::Board;
-use crate::search::schedule::{Member, Turn};
+use crate::search::schedule::{FREE_TURN, Member, Turn};
 use crate::search::{Moves, Strategy};
 
 /// The moves tried in one step, and the values of one decision.
@@ -45,6 +45,16 @@ const TOLERANCE: f64 = 1e-3;
 const NOISE: f64 = 1e-4;
 /// Past this, a weight would drown the others in rounding errors.
 const HEAVIEST: f32 = 1e6;
+/// A model counts as so many nodes larger, so that a tiny one gets some patience too.
+const SPARE_NODES: u64 = 100;
+/// The clock is read once for so many steps.
+const STEPS_A_LOOK: u64 = 8;
+/// A walk is mending fast if a turn mends one in so many broken constraints, or so many in all.
+const FAST_MENDING: (usize, usize) = (100, 50);
+/// It keeps its turn for at most so many steps for each decision.
+const FIRST_SWEEPS: u64 = 4;
+/// The swaps that are tried for a decision that can also simply change.
+const OPTIONAL_SWAPS: u64 = 3;
 
 pub struct Repair {
     strategy: Strategy,
@@ -64,16 +74,19 @@ impl Member for Repair {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
         let is_limited =
             board.halt.budget.has_deadline() || board.settings.steps.is_some() || !board.settings.strategy.is_local();
-        let patience =
-            if is_limited { u64::MAX } else { PATIENCE.min(PATIENCE_A_NODE * (board.model.len() as u64 + 100)) };
-        let length = conflicts.unwrap_or(1000) * WORK_PER_CONFLICT;
+        let patience = if is_limited {
+            u64::MAX
+        } else {
+            PATIENCE.min(PATIENCE_A_NODE * (board.model.len() as u64 + SPARE_NODES))
+        };
+        let length = conflicts.unwrap_or(FREE_TURN) * WORK_PER_CONFLICT;
         let (mut end, mut broken) = (self.state.work + length, self.state.broken.len());
         if board.upper() < self.target {
             board.incumbent().into_iter().for_each(|best| self.state.adopt(&best));
             self.aim_below(board.upper());
         }
         self.state.recount_penalty();
-        while self.state.work < end && (!self.steps.is_multiple_of(8) || !board.halt.is_due()) {
+        while self.state.work < end && (!self.steps.is_multiple_of(STEPS_A_LOOK) || !board.halt.is_due()) {
             // A slope of small gains is followed to its end before the board is told.
             while self.state.is_feasible() && self.state.cost < self.target {
                 let cost = self.descend(board, end);
@@ -89,8 +102,8 @@ impl Member for Repair {
             }
             // A walk that is mending things fast keeps its turn.
             if self.target == i64::MAX
-                && self.state.broken.len() + (broken / 100).clamp(1, 50) <= broken
-                && self.steps < 4 * board.model.decisions.len() as u64
+                && self.state.broken.len() + (broken / FAST_MENDING.0).clamp(1, FAST_MENDING.1) <= broken
+                && self.steps < FIRST_SWEEPS * board.model.decisions.len() as u64
             {
                 (end, broken) = (self.state.work + length, self.state.broken.len());
             }
@@ -174,7 +187,7 @@ impl Repair {
         let swaps = match kind {
             Moves::Change => 0,
             _ if must_swap => state.model.domain(own).size().min(VALUES),
-            _ => 3,
+            _ => OPTIONAL_SWAPS,
         };
         for at in 0..swaps {
             let mut change = Move::new();

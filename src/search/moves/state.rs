@@ -9,6 +9,13 @@ use super::constraints::{Constraint, Source, graded_level};
 use super::wiring::{Builder, Watcher, Wiring};
 use crate::model::{Assignment, Definition, Model, Node, NodeId};
 
+/// In visits of a watcher: the time of a move, of each member of a group that is counted again, of a global constraint
+/// that is evaluated whole, and of an update by itself.
+const MOVE_WORK: u64 = 20;
+const MEMBER_WORK: u64 = 8;
+const GLOBAL_WORK: u64 = 1000;
+const UPDATE_WORK: u64 = 3;
+
 #[derive(Clone, Copy)]
 enum Undo {
     Value(NodeId, i64),
@@ -139,7 +146,7 @@ impl State {
         while let Some(number) = self.recounts.pop() {
             self.recount(number);
         }
-        self.work += 20 + depth as u64;
+        self.work += MOVE_WORK + depth as u64;
     }
 
     pub fn undo(&mut self, mark: Mark) {
@@ -225,11 +232,11 @@ impl State {
                 tour.level(&self.values)
             }
             Source::Different(group) => {
-                self.work += 8 * group.len() as u64;
+                self.work += MEMBER_WORK * group.len() as u64;
                 -self.model.repeats(&group.to_vec(), &self.values)
             }
             Source::Global(at) => {
-                self.work += 1000;
+                self.work += GLOBAL_WORK;
                 self.model.globals().nth(*at).map_or(0, |global| -global.violation(&self.values))
             }
             Source::Cost
@@ -242,7 +249,7 @@ impl State {
         let own = &mut self.constraints[number as usize];
         let change = level - own.level;
         own.is_queued = false;
-        self.work += 3;
+        self.work += UPDATE_WORK;
         if change != 0 {
             self.shift(number, change);
         }
@@ -299,7 +306,7 @@ impl State {
         let (value, watchers) = (self.values[node], wiring.watchers.of(node.index()));
         let change = value - old;
         self.log.push(Undo::Value(node, old));
-        self.work += 3 + watchers.len() as u64;
+        self.work += UPDATE_WORK + watchers.len() as u64;
         for &watcher in watchers {
             match watcher {
                 Watcher::Sum(sum, factor) => {

@@ -8,6 +8,14 @@ use crate::model::{AllDifferent, Assignment, Circuit, Cumulative, Definition, Gl
 const GRADED_LITERALS: usize = 8;
 /// Values that lie further apart share their counts, which can only overstate a violation.
 const COUNTED_VALUES: i64 = 1 << 22;
+/// The size of a row's usual step is taken from so many of its terms.
+const SAMPLED_TERMS: usize = 64;
+/// A usual step of the cost counts for so many broken constraints while a better cost is aimed at.
+const COST_UNITS: f32 = 8.0;
+/// A sum with no more values than this has no slope worth following.
+const FEW_TOTALS: u64 = 3;
+/// An overload by a usual task's whole area counts for so many broken constraints.
+const AREA_UNITS: f32 = 4.0;
 
 #[derive(Clone, Copy)]
 pub enum Watcher {
@@ -70,7 +78,7 @@ pub fn mean_step(model: &Model, terms: &[(NodeId, i64)]) -> f32 {
     let span = |node: NodeId| {
         ((model.domain(node).max() - model.domain(node).min()) as f32).powi(1 + i32::from(is_lookup(node)))
     };
-    let sample = terms.iter().step_by(terms.len() / 64 + 1);
+    let sample = terms.iter().step_by(terms.len() / SAMPLED_TERMS + 1);
     (sample.clone().map(|term| term.1.abs() as f32 * span(term.0).sqrt()).sum::<f32>() / sample.count().max(1) as f32)
         .max(1.0)
 }
@@ -129,7 +137,7 @@ impl<'a> Builder<'a> {
         let (model, far) = (self.model, i64::MAX / 2);
         let objective = model.objectives.first().cloned().unwrap_or_default();
         objective.terms().iter().for_each(|&(node, weight)| self.watch(node, Watcher::Cost(weight)));
-        self.add(Source::Cost, far, (mean_step(model, objective.terms()) / 8.0).max(1.0));
+        self.add(Source::Cost, far, (mean_step(model, objective.terms()) / COST_UNITS).max(1.0));
         if let &[(greatest, weight @ 1..)] = objective.terms()
             && let Some(Definition::Max(candidates)) = model.integer(greatest).map(|own| &own.definition)
         {
@@ -157,7 +165,9 @@ impl<'a> Builder<'a> {
     fn clause(&mut self, clause: &[Lit]) {
         let model = self.model;
         let row = |lit: &Lit| {
-            model.comparison(*lit).filter(|row| !model.is_choice(row.integer) && model.domain(row.integer).size() > 3)
+            model
+                .comparison(*lit)
+                .filter(|row| !model.is_choice(row.integer) && model.domain(row.integer).size() > FEW_TOTALS)
         };
         if let Some(row) = model.row(clause) {
             self.watch(row.integer, Watcher::Level(self.next(), row.sign));
@@ -209,7 +219,8 @@ impl<'a> Builder<'a> {
         });
         let (first, last) = ends.reduce(|a, b| (a.0.min(b.0), a.1.max(b.1))).unwrap_or_default();
         let area = cumulative.tasks.iter().map(|(task, height)| task.length as f32 * *height as f32).sum::<f32>();
-        let (unit, level) = ((area / cumulative.tasks.len() as f32 / 4.0).max(1.0), -cumulative.violation(self.values));
+        let (unit, level) =
+            ((area / cumulative.tasks.len() as f32 / AREA_UNITS).max(1.0), -cumulative.violation(self.values));
         if last - first > PROFILED_TIMES {
             global.inputs().into_iter().for_each(|node| self.watch(node, Watcher::Recount(self.next())));
             return self.add(Source::Global(at), level, unit);

@@ -14,7 +14,7 @@ use selection::{Selector, Way};
 
 use super::bandit::Bandit;
 use super::board::Board;
-use super::schedule::{CONFLICT, Kind, Member, Turn};
+use super::schedule::{CONFLICT, FREE_TURN, Kind, Member, Turn};
 use super::subproblem::{self, Attempt};
 use crate::base::Result;
 use crate::model::{Assignment, Domain, Model, NodeId};
@@ -140,7 +140,7 @@ fn growth(outcome: &Attempt) -> f64 {
 
 impl Member for NeighbourhoodSearch {
     fn turn(&mut self, board: &Board, conflicts: Option<u64>) -> Result<Turn> {
-        let mut left = conflicts.unwrap_or(1000) as f64 * CONFLICT;
+        let mut left = conflicts.unwrap_or(FREE_TURN) as f64 * CONFLICT;
         while left > 0.0 && !board.halt.is_due() && !board.model.decisions.is_empty() {
             left -= self.attempt(board)?;
         }

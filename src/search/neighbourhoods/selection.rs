@@ -5,6 +5,7 @@ use fastrand::Rng;
 use super::rivals::Rivals;
 use crate::model::{Assignment, Global, Lit, Model, NodeId};
 use crate::search::Kinship;
+use crate::search::STRIDES;
 use crate::search::board::Board;
 
 /// A node that more than this read, or that reads more, says little about which belong together. Only so many are followed.
@@ -13,6 +14,8 @@ const FOLLOWED: usize = 12;
 const MOST_COLUMNS: usize = 4;
 /// Most rivals that are drawn have been met before, so this many are drawn for each that is wanted.
 const RIVAL_TRIES: usize = 20;
+/// At most one in so many of the freed decisions is chosen for being off its least value.
+const RAISED_PART: usize = 3;
 
 #[derive(Clone, Copy)]
 pub enum Way {
@@ -193,7 +196,8 @@ impl Selector {
             let decision = model.id(at).filter(|&id| model.position(id).is_some());
             decision.into_iter().for_each(|decision| chosen.free(decision));
             let (next, first) = (&self.neighbours[at], random.usize(..1 << 30));
-            let followed = (0..next.len().min(FOLLOWED)).map(|at| next[(first + at * 7919) % next.len()] as usize);
+            let followed =
+                (0..next.len().min(FOLLOWED)).map(|at| next[(first + at * STRIDES[1]) % next.len()] as usize);
             queue.extend(followed.filter(|&other| !std::mem::replace(&mut is_seen[other], true)));
         }
     }
@@ -222,7 +226,7 @@ fn pivot(model: &Model, best: &Assignment, random: &mut Rng) -> NodeId {
 /// Where few decisions are off their least values, up to half of those are taken, or nothing could be exchanged.
 fn at_random(model: &Model, best: &Assignment, held: &[NodeId], chosen: &mut Selection, random: &mut Rng) {
     let raised = Vec::from_iter(held.iter().copied().filter(|&own| best[own] != model.domain(own).min()));
-    let count = (chosen.room / 3).min(raised.len().div_ceil(2));
+    let count = (chosen.room / RAISED_PART).min(raised.len().div_ceil(2));
     random.choose_multiple(raised, count).into_iter().for_each(|own| chosen.free(own));
     random.choose_multiple(held.iter().copied(), chosen.room).into_iter().for_each(|own| chosen.free(own));
 }

@@ -21,6 +21,8 @@ const MINIMISING_CONFLICTS: u64 = 200;
 const MINIMISED_SIZE: usize = 60;
 /// What finding and minimising a core is taken to cost.
 const CONFLICTS_A_CORE: u64 = 25;
+/// The cores of a turn that has no given length.
+const CORES_A_TURN: u64 = 20;
 
 pub struct CoreSearch {
     choice: SolverChoice,
@@ -57,7 +59,7 @@ impl Member for CoreSearch {
             Some(run) => run,
             empty => empty.insert(Run::new(board, self.choice)?),
         };
-        for _ in 0..conflicts.map_or(20, |own| own / CONFLICTS_A_CORE + 1) {
+        for _ in 0..conflicts.map_or(CORES_A_TURN, |own| own / CONFLICTS_A_CORE + 1) {
             board.raise(run.lower.min(run.upper), "core");
             if board.halt.is_due() {
                 break;

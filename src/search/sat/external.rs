@@ -12,6 +12,12 @@ use crate::export::{self, Claim};
 
 /// The most output that is read, beyond what the values of the variables take.
 const CHATTER: u64 = 256 << 20;
+/// How often, and after what pause, a program that was told to end is looked at before it is killed.
+const GRACE: (u32, Duration) = (50, Duration::from_millis(10));
+/// More than any solver needs to print one value.
+const BYTES_A_VARIABLE: u64 = 16;
+/// The characters of a program's last complaint that are shown.
+const QUOTED: usize = 200;
 
 pub struct External {
     command: Vec<String>,
@@ -30,9 +36,7 @@ impl Drop for Running {
         let signal = |signal| unsafe { libc::kill(group, signal) };
         // A program that has started others gets a moment to end them and to remove its files.
         signal(libc::SIGTERM);
-        (0..50)
-            .take_while(|_| matches!(self.0.try_wait(), Ok(None)))
-            .for_each(|_| std::thread::sleep(Duration::from_millis(10)));
+        (0..GRACE.0).take_while(|_| matches!(self.0.try_wait(), Ok(None))).for_each(|_| std::thread::sleep(GRACE.1));
         signal(libc::SIGKILL);
         let _ = self.0.wait();
     }
@@ -87,7 +91,9 @@ impl External {
                 break status;
             } else if self.halt.is_due() {
                 return Ok(None);
-            } else if output.metadata()?.len() + errors.metadata()?.len() > CHATTER + 16 * clauses.variables as u64 {
+            } else if output.metadata()?.len() + errors.metadata()?.len()
+                > CHATTER + BYTES_A_VARIABLE * clauses.variables as u64
+            {
                 return Err(std::io::Error::other("it prints without end"));
             }
             std::thread::sleep(Duration::from_millis(2));
@@ -97,7 +103,7 @@ impl External {
         output.rewind().and_then(|()| output.read_to_end(&mut printed))?;
         errors.rewind().and_then(|()| errors.read_to_end(&mut complaint))?;
         let last_line =
-            String::from_utf8_lossy(&complaint).lines().last().unwrap_or_default().chars().take(200).collect();
+            String::from_utf8_lossy(&complaint).lines().last().unwrap_or_default().chars().take(QUOTED).collect();
         Ok(Some((printed, status, last_line)))
     }
 }

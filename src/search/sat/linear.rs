@@ -79,6 +79,12 @@ pub struct LinearSearch {
 /// The conflicts allowed for a long stride.
 const STRIDING_CONFLICTS: u64 = 300;
 const FIRST_STINT: u64 = 5000;
+/// A stride that is too hard shrinks by the first factor. After a plain step, it starts at one part in so many of the gap.
+const RETREAT: i64 = 4;
+const FIRST_STRIDES: i64 = 16;
+/// Stints grow so fast that all the earlier ones cost a third of the last, and stop well short of overflow.
+const STINT_GROWTH: u64 = 4;
+const LONGEST_STINT: u64 = 1 << 40;
 
 impl LinearSearch {
     pub fn new(choice: SolverChoice) -> Self {
@@ -103,7 +109,7 @@ impl Member for LinearSearch {
                 let below = engine.encoder.bound(objective, goal - board.objective.constant, false);
                 match self.improver.attempt(board, &[below], Some(STRIDING_CONFLICTS), method)? {
                     Answer::Satisfiable => self.stride = self.stride.saturating_mul(2),
-                    Answer::Undecided => self.stride /= 4,
+                    Answer::Undecided => self.stride /= RETREAT,
                     Answer::Unsatisfiable => {
                         board.raise(goal, method);
                         self.stride /= 2;
@@ -113,10 +119,10 @@ impl Member for LinearSearch {
                 match self.improver.attempt(board, &[], conflicts.map(|own| own.max(self.stint)), method)? {
                     // An outside solver takes no limit, so a stride that is too long could cost it dearly.
                     Answer::Satisfiable if board.settings.command.is_none() => {
-                        self.stride = (board.state().upper.saturating_sub(lower) / 16).max(2)
+                        self.stride = (board.state().upper.saturating_sub(lower) / FIRST_STRIDES).max(2)
                     }
                     Answer::Undecided if conflicts.is_none() => return Ok(Turn::Retired),
-                    Answer::Undecided => self.stint = self.stint.saturating_mul(4).min(1 << 40),
+                    Answer::Undecided => self.stint = self.stint.saturating_mul(STINT_GROWTH).min(LONGEST_STINT),
                     _ => {}
                 }
                 return Ok(Turn::Taken);

@@ -21,6 +21,18 @@ use crate::model::{Definition, Global, Model, Node, NodeId, WIDE};
 
 /// A sum with a wider range is added in binary, at about this many clauses for each term.
 const CLAUSES_A_TERM: u64 = 120;
+/// The usual clauses for an entry of a lookup or an edge, for a value of a choice, and for each start that a task can have.
+const CLAUSES_AN_ENTRY: u64 = 4;
+const CLAUSES_A_VALUE: u64 = 3;
+const CLAUSES_A_START: u64 = 30;
+/// A network is encoded once, and so each of its vertices is charged a part of it.
+const SHARING_VERTICES: u64 = 10;
+/// A product is a sum with about so many terms, one for each digit.
+const PRODUCT_TERMS: u64 = 40;
+/// An arc of a circuit takes a clause for each place in line, up to so many.
+const LEVELS: u32 = 100;
+/// A term of the objective takes fewer, since only values below the incumbent are encoded.
+const CLAUSES_A_COST: u64 = 30;
 
 /// Roughly how many clauses the model and its objective take. It costs one pass, and encodes nothing.
 pub fn estimated_clauses(model: &Model) -> u64 {
@@ -32,23 +44,27 @@ pub fn estimated_clauses(model: &Model) -> u64 {
     let nodes = model.ids().filter(|id| live[id.index()]).map(|id| {
         match (model.node(id), model.integer(id).map(|own| &own.definition)) {
             (Node::Same(a, ..), _) => spelt(a),
-            (Node::Reached { network, .. }, _) => 4 * model.networks[network as usize].edges.len() as u64 / 10,
+            (Node::Reached { network, .. }, _) => {
+                model.networks[network as usize].edges.len() as u64 * CLAUSES_AN_ENTRY / SHARING_VERTICES
+            }
             (_, Some(Definition::Sum(terms))) if terms.len() == 2 => 2 * (spelt(terms[0].0) + spelt(terms[1].0)),
             (_, Some(Definition::Sum(terms))) => sum(terms, model.domain(id).size()),
             (_, Some(Definition::Max(candidates))) => candidates.iter().map(|own| own.1.node.map_or(2, spelt)).sum(),
-            (_, Some(Definition::Element(element))) => 4 * element.entries.len() as u64,
-            (_, Some(Definition::Product(..) | Definition::Quotient(..))) => 40 * CLAUSES_A_TERM,
-            (_, Some(Definition::Choice { .. } | Definition::Gated(..))) => 3 * spelt(id),
+            (_, Some(Definition::Element(element))) => CLAUSES_AN_ENTRY * element.entries.len() as u64,
+            (_, Some(Definition::Product(..) | Definition::Quotient(..))) => PRODUCT_TERMS * CLAUSES_A_TERM,
+            (_, Some(Definition::Choice { .. } | Definition::Gated(..))) => CLAUSES_A_VALUE * spelt(id),
             (_, None) => 1 + model.conjuncts(id).len() as u64,
         }
     });
     let globals = model.globals().map(|global| match global {
-        Global::Cumulative(own) => own.tasks.iter().map(|(task, _)| 30 * task.start.node.map_or(1, spelt)).sum(),
-        Global::Circuit(own) => own.arcs.len() as u64 * u64::from(own.stops.min(100)),
+        Global::Cumulative(own) => {
+            own.tasks.iter().map(|(task, _)| CLAUSES_A_START * task.start.node.map_or(1, spelt)).sum()
+        }
+        Global::Circuit(own) => own.arcs.len() as u64 * u64::from(own.stops.min(LEVELS)),
         Global::NoOverlap(_) | Global::Distinct(_) => 0,
     });
-    let groups = model.all_differents().flatten().map(|member| 3 * spelt(member.0));
-    let costs = model.objectives.iter().take(1).map(|own| sum(own.terms(), CLAUSES_A_TERM / 4));
+    let groups = model.all_differents().flatten().map(|member| CLAUSES_A_VALUE * spelt(member.0));
+    let costs = model.objectives.iter().take(1).map(|own| sum(own.terms(), CLAUSES_A_COST));
     nodes.chain(globals).chain(groups).chain(costs).sum::<u64>() + model.clauses().count() as u64
 }
 

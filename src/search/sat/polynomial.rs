@@ -114,7 +114,7 @@ pub fn eliminate_pairs(model: &Model, diagonal: &[NodeId], budget: &Budget) -> R
 fn extend(model: &Model, clauses: &[&[Lit]], atoms: &[NodeId], values: &mut Values, budget: &Budget) -> bool {
     atoms.iter().for_each(|atom| values[atom.index()] = None);
     if clauses.iter().any(|clause| any_true(model, clause.iter().copied(), values) == Some(false))
-        || (atoms.len() > 8 && budget.is_spent())
+        || (atoms.len() > QUICK_ATOMS && budget.is_spent())
     {
         return false;
     }
@@ -150,6 +150,10 @@ struct Witnesses<'a> {
 
 /// The most bytes of remembered consequences of single literals.
 const REMEMBERED: usize = 1 << 28;
+/// The assignments of so many atoms are tried without a look at the clock.
+const QUICK_ATOMS: usize = 8;
+/// Only so many parts of a candidate are probed, since each costs a propagation.
+const PROBED_PARTS: usize = 4;
 
 impl Witnesses<'_> {
     fn require(&mut self, clause: &[Lit]) {
@@ -198,7 +202,11 @@ impl Witnesses<'_> {
                 implied.as_ref().is_none_or(|values| truth(model, candidate, values) == Some(false))
             };
             if truth(model, candidate, &forced) == Some(false)
-                || parts.iter().filter(|part| model.node(part.node()) == Node::Free).take(4).any(&mut is_ruled_out_by)
+                || parts
+                    .iter()
+                    .filter(|part| model.node(part.node()) == Node::Free)
+                    .take(PROBED_PARTS)
+                    .any(&mut is_ruled_out_by)
             {
                 continue;
             }

@@ -129,6 +129,10 @@ unsafe impl Send for Varisat {}
 const PROOF_BYTES: u64 = 150;
 /// A true core is refuted again by what has just been learnt, so this is ample.
 const CONFIRMING_CONFLICTS: u64 = 2000;
+/// While clauses are loaded, the clock is read once for so many.
+const CLAUSES_A_LOOK: usize = 4096;
+/// The time that varisat takes to start, in bytes of proof: for each unit that it loads, and once.
+const LOADING_BYTES: (u64, u64) = (4, 100_000);
 
 struct Brake(Halt, Arc<AtomicU64>);
 
@@ -182,7 +186,7 @@ impl Solver for Varisat {
             solver
         });
         for (at, clause) in self.clauses[self.loaded..].split_inclusive(|&literal| literal == 0).enumerate() {
-            if at % 4096 == 4095 && self.halt.is_due() {
+            if (at + 1) % CLAUSES_A_LOOK == 0 && self.halt.is_due() {
                 return Ok(Answer::Undecided);
             }
             solver.add_clause(&varisat_literals(&clause[..clause.len() - 1]));
@@ -190,7 +194,9 @@ impl Solver for Varisat {
         }
         // Starting again is costly, so a limit counts only once it is worth at least the loading.
         self.bytes_left.store(
-            conflicts.map_or(u64::MAX, |conflicts| (conflicts * PROOF_BYTES).max(4 * self.loaded as u64 + 100_000)),
+            conflicts.map_or(u64::MAX, |conflicts| {
+                (conflicts * PROOF_BYTES).max(LOADING_BYTES.0 * self.loaded as u64 + LOADING_BYTES.1)
+            }),
             Relaxed,
         );
         if self.is_incremental {
@@ -247,7 +253,7 @@ impl Engine {
 
     fn load(&mut self, clauses: &Cnf) {
         for (at, clause) in clauses.iter().enumerate() {
-            if at % 4096 == 4095 && self.halt.is_due() {
+            if (at + 1) % CLAUSES_A_LOOK == 0 && self.halt.is_due() {
                 self.incomplete = true;
                 return;
             }

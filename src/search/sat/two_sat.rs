@@ -22,6 +22,8 @@ const COMPONENT: usize = 1;
 const ARC: usize = 2;
 const END: usize = 3;
 const FIELDS: usize = 4;
+/// The targets that are read at once, which is about as many as a core can wait for.
+const READ_AHEAD: u32 = 8;
 
 impl Implications {
     /// A unit clause has its literal twice.
@@ -118,13 +120,13 @@ impl Implications {
                 let (mut low, next, end) = (graph[own + LOW], graph[own + ARC], graph[own + END]);
                 // All the targets are read before any is entered, so that the waits for memory overlap.
                 let mut first_unseen = end;
-                for arc in next..end.min(next + 8) {
+                for arc in next..end.min(next + READ_AHEAD) {
                     let target = &graph[graph[arc as usize] as usize..][..FIELDS];
                     low = low.min(if target[COMPONENT] == UNSEEN { target[LOW] } else { UNSEEN });
                     first_unseen = first_unseen.min(if target[LOW] == UNSEEN { arc } else { UNSEEN });
                 }
                 entering = (first_unseen < end).then(|| graph[first_unseen as usize]);
-                (graph[own + LOW], graph[own + ARC]) = (low, first_unseen.min(next + 8));
+                (graph[own + LOW], graph[own + ARC]) = (low, first_unseen.min(next + READ_AHEAD));
                 if graph[own + ARC] < end {
                     continue;
                 } else if low == place {

@@ -7,6 +7,7 @@
 mod parts;
 mod renewal;
 mod roster;
+mod shares;
 mod threads;
 
 use std::sync::Mutex;
@@ -20,6 +21,8 @@ use crate::base::{ErrorKind, Result};
 
 /// Work is in seconds, of which a conflict of a SAT solver, the members' common unit, is taken to need this many.
 pub const CONFLICT: f64 = 30e-6;
+/// The conflicts of a turn that has no given length.
+pub const FREE_TURN: u64 = 1000;
 /// A turn is this share of the work so far, within these bounds: short enough to hand over, and long enough to resume.
 const TURN: (f64, f64, f64) = (0.02, 0.001, 0.06);
 /// Full credit multiplies a member's share by this.
@@ -36,6 +39,8 @@ const LEADER_BOOST: f64 = 3.0;
 /// What the share of a member that only improves is multiplied by, when the incumbent is new and when it is old.
 const FRESH_SHARE: f64 = 2.5;
 const STALE_SHARE: f64 = 0.35;
+/// In a long search, a turn may pass its upper bound to stay this share of the work.
+const LATE_TURN: f64 = 0.002;
 
 #[derive(PartialEq, Eq)]
 pub enum Turn {
@@ -139,7 +144,7 @@ impl Slot {
 impl Table {
     fn grant(&mut self, has_incumbent: bool) -> Option<Grant> {
         let at = self.next(has_incumbent)?;
-        let (due, length) = (self.due(at), (self.work * TURN.0).clamp(TURN.1, TURN.2.max(self.work * TURN.0 / 10.0)));
+        let (due, length) = (self.due(at), (self.work * TURN.0).clamp(TURN.1, TURN.2.max(self.work * LATE_TURN)));
         // A member that has had to wait is not owed the time that it missed.
         self.slots.iter_mut().filter(|own| !has_incumbent && own.kind.needs_incumbent()).for_each(|own| own.pass = due);
         let (is_alone, slot) = (self.slots.len() == 1, &mut self.slots[at]);

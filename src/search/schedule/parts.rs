@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::{CONFLICT, Member, Scheduler, Turn, roster};
+use super::{CONFLICT, FREE_TURN, Member, Scheduler, Turn, roster};
 use crate::base::{Error, Result};
 use crate::presolve::{self, WayBack};
 use crate::search::board::{Board, locked};
@@ -90,7 +90,7 @@ impl Member for PartsSearch {
             return Ok(Turn::Retired);
         }
         self.hand_down(board, parts)?;
-        let (mut left, mut idle) = (conflicts.unwrap_or(1000) as f64 * CONFLICT, 0);
+        let (mut left, mut idle) = (conflicts.unwrap_or(FREE_TURN) as f64 * CONFLICT, 0);
         while left > 0.0 && idle < parts.len() && !board.halt.is_due() {
             let part = {
                 let mut next = locked(&shared.next);

@@ -12,6 +12,10 @@ const LOOKING: f64 = 0.04;
 const LOOK: f64 = 1.5e-7;
 /// A model is worth starting again for at this share of the size of the last.
 const SMALLER: f64 = 0.65;
+/// The first look waits until the members have worked so many times as long as it takes.
+const FIRST_LOOK: f64 = 4.0;
+/// A member is far into its proof with this share of all work, and so many seconds.
+const FAR_IN: (f64, f64) = (0.2, 1.0);
 
 pub(super) struct Proving {
     pub board: Board,
@@ -24,7 +28,7 @@ pub(super) struct Proving {
 impl Proving {
     pub fn new(board: Board) -> Self {
         let measures = Measures::of(&board.model);
-        Self { next_look: measures.size * LOOK * 4.0, board, measures, seen: (i64::MAX, 0) }
+        Self { next_look: measures.size * LOOK * FIRST_LOOK, board, measures, seen: (i64::MAX, 0) }
     }
 }
 
@@ -72,7 +76,8 @@ impl Scheduler {
             for slot in table.slots.iter_mut().filter(|slot| slot.kind.is_narrowed() && !slot.is_busy) {
                 let old = slot.worker.as_ref().map(|own| slot.kind.setup(&Measures::of(&own.1.model)));
                 // What a member has learnt is lost, so one that is far into its proof needs a greater gain.
-                let needed = if slot.invested > 0.2 * work && slot.invested > 1.0 { SMALLER / 2.0 } else { SMALLER };
+                let needed =
+                    if slot.invested > FAR_IN.0 * work && slot.invested > FAR_IN.1 { SMALLER / 2.0 } else { SMALLER };
                 if old.is_some_and(|old| slot.kind.setup(&measures) <= needed * old) {
                     (slot.worker, slot.invested) = (None, 0.0);
                 }

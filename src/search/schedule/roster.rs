@@ -1,11 +1,12 @@
-//! The members that a search can have, what each costs to set up, and the share of the work that it starts with.
+//! The members that a search can have, and what each costs to set up.
 
 use std::sync::Arc;
 
 use super::parts::{Parts, PartsSearch};
+use super::shares;
 use super::{Member, Turn};
 use crate::base::{Error, Result};
-use crate::model::{Definition, Global, Model, Node};
+use crate::model::Model;
 use crate::search::board::Board;
 use crate::search::lazy::{Approach, LazySearch, Unbuilt};
 use crate::search::mip::{Bins, BranchAndCut};
@@ -15,14 +16,15 @@ use crate::search::packing::Packing;
 use crate::search::sat::{self, CoreSearch, LinearSearch};
 use crate::search::{SolverChoice, Strategy};
 
-/// From this many values on, an integer is better bounded than spelt out.
-const WIDE: u64 = 64;
 /// The seconds that it takes to make and load a clause, and the number at which their memory counts for as much again.
 const CLAUSE: f64 = 4e-7;
 const MANY_CLAUSES: f64 = 2e6;
-/// The shares of the members that retire at once where they do not apply, and are by far the best where they do.
-const SPECIALIST: f64 = 12.0;
-const PARTS: f64 = 30.0;
+/// The seconds to set up propagators, an LP and a walk, for each unit of the model's size.
+const PROPAGATORS: f64 = 3e-7;
+const RELAXATION: f64 = 2e-7;
+const WALK: f64 = 5e-8;
+/// Under `--strategy lns`, the share of the neighbourhoods against the solver that finds the first solution and the proof.
+const NAMED_LNS: f64 = 4.0;
 
 #[derive(Clone)]
 pub enum Engine {
@@ -135,9 +137,9 @@ impl Kind {
     pub fn setup(&self, measures: &Measures) -> f64 {
         match self.engine {
             Engine::Linear(_) | Engine::Core => measures.clauses * CLAUSE * (1.0 + measures.clauses / MANY_CLAUSES),
-            Engine::Lazy(_) => measures.size * 3e-7,
-            Engine::Mip => measures.size * 2e-7,
-            Engine::Repair(_) | Engine::Annealing | Engine::Neighbourhoods => measures.size * 5e-8,
+            Engine::Lazy(_) => measures.size * PROPAGATORS,
+            Engine::Mip => measures.size * RELAXATION,
+            Engine::Repair(_) | Engine::Annealing | Engine::Neighbourhoods => measures.size * WALK,
             Engine::Packing | Engine::Bins | Engine::Parts(_) => 0.0,
         }
     }
@@ -178,7 +180,7 @@ pub fn roster(board: &Board) -> Vec<Kind> {
         Strategy::Linear if races => vec![linear, Engine::Linear(SolverChoice::Varisat)],
         Strategy::Linear => vec![linear],
         Strategy::Core => vec![Engine::Core],
-        Strategy::Lns => return vec![Kind::new(Engine::Neighbourhoods, 4.0), Kind::new(linear, 1.0)],
+        Strategy::Lns => return vec![Kind::new(Engine::Neighbourhoods, NAMED_LNS), Kind::new(linear, 1.0)],
         Strategy::Hill | Strategy::Tabu | Strategy::Tandem => vec![Engine::Repair(settings.strategy)],
         Strategy::Lazy if board.is_optimising() => {
             vec![Engine::Lazy(Approach::Descent), Engine::Lazy(Approach::Ascent)]
@@ -190,60 +192,20 @@ pub fn roster(board: &Board) -> Vec<Kind> {
     engines.into_iter().map(|engine| Kind::new(engine, 1.0)).collect()
 }
 
-/// The parts of a model, by size, that propagators and that linear rows say better than clauses do.
-fn leanings(model: &Model) -> (f64, f64) {
-    let (live, mut bounded, mut linear, mut total) = (model.live(&[]), 0, 0, model.clauses().count() + 1);
-    for id in model.ids().filter(|id| live[id.index()]) {
-        match (model.node(id), model.integer(id).map(|own| &own.definition)) {
-            (Node::Same(..), _) => total += 2,
-            (Node::All { .. }, _) => total += 1,
-            (_, Some(Definition::Sum(terms))) => {
-                let is_wide = terms.iter().any(|term| model.domain(term.0).size() >= WIDE);
-                bounded += if is_wide { 2 * terms.len() } else { 0 };
-                linear += if terms.len() > 2 { terms.len() } else { 0 };
-                total += terms.len();
-            }
-            _ => {}
-        }
-    }
-    for global in model.globals().filter(|global| !matches!(global, Global::Distinct(_))) {
-        (bounded, total) = (bounded + 2 * global.inputs().len(), total + global.inputs().len());
-    }
-    ((bounded as f64 / total as f64).min(1.0), linear as f64 / total as f64)
-}
-
-/// The shares were set on the benchmarks. They only say who begins: gains soon outweigh them.
 fn automatic(board: &Board) -> Vec<Kind> {
-    let (settings, (bounded, linear)) = (&board.settings, leanings(&board.model));
-    let (clauses, lazy) = (1.0 - 0.7 * bounded, Engine::Lazy(Approach::Descent));
-    let mut kinds = match board.is_optimising() {
-        true => vec![
-            Kind::new(Engine::Repair(Strategy::Tandem), 1.0),
-            Kind::new(Engine::Mip, 0.5 + 1.5 * linear),
-            Kind::new(Engine::Core, 1.5 * clauses),
-            Kind::new(lazy, 0.5 + 4.0 * bounded),
-            Kind::new(Engine::Linear(settings.solver), 1.5 * clauses),
-            Kind::new(Engine::Annealing, 2.0),
-            Kind::new(Engine::Lazy(Approach::Ascent), 0.2 + bounded),
-            Kind::new(Engine::Neighbourhoods, 2.0),
-        ],
-        false => vec![
-            Kind::new(Engine::Repair(Strategy::Tandem), 2.0),
-            Kind::new(Engine::Linear(settings.solver), 8.0 * clauses),
-            Kind::new(lazy, 0.2 + 6.0 * bounded),
-            Kind::new(Engine::Mip, 0.1 + 0.4 * linear),
-            Kind::new(Engine::Annealing, 1.0 + 4.0 * linear),
-        ],
-    };
+    let (settings, leanings) = (&board.settings, shares::leanings(&board.model));
+    let members =
+        if board.is_optimising() { shares::optimising(settings.solver) } else { shares::deciding(settings.solver) };
+    let mut kinds = Vec::from_iter(members.into_iter().map(|(engine, share)| Kind::new(engine, share.of(leanings))));
     if settings.solver != SolverChoice::Auto && !board.is_optimising() {
         return vec![Kind::new(Engine::Linear(settings.solver), 1.0)];
     } else if !board.is_optimising() && settings.threads > 1 && !settings.is_inner {
-        kinds.push(Kind::new(Engine::Linear(SolverChoice::Varisat), clauses * (1.0 - 0.7 * linear)));
+        kinds.push(Kind::new(Engine::Linear(SolverChoice::Varisat), shares::second_solver(leanings)));
     }
-    kinds.splice(0..0, [Kind::new(Engine::Bins, SPECIALIST), Kind::new(Engine::Packing, SPECIALIST)]);
+    kinds.splice(0..0, [Kind::new(Engine::Bins, shares::SPECIALIST), Kind::new(Engine::Packing, shares::SPECIALIST)]);
     if !settings.is_inner {
         let parts = Arc::new(Parts::default());
-        kinds.extend((0..settings.threads).map(|_| Kind::new(Engine::Parts(parts.clone()), PARTS)));
+        kinds.extend((0..settings.threads).map(|_| Kind::new(Engine::Parts(parts.clone()), shares::PARTS)));
         let spare = [
             if board.is_optimising() { Engine::Neighbourhoods } else { Engine::Repair(Strategy::Tandem) },
             Engine::Annealing,

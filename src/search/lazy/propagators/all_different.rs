@@ -4,6 +4,9 @@
 use super::Propagator;
 use crate::search::lazy::trail::{Bound, Conflict, Side, Trail};
 
+/// The work that sorting counts for, for each member, in visits of a row's term.
+const SORTING_WORK: usize = 8;
+
 /// A side plus an offset.
 type Member = (Side, i64);
 
@@ -44,7 +47,7 @@ fn raise_minima(members: &mut [Member], trail: &mut Trail) -> Result<usize, Conf
             }
         }
     }
-    Ok(members.len() * (8 + openings.len()))
+    Ok(members.len() * (SORTING_WORK + openings.len()))
 }
 
 impl Propagator for AllDifferent {

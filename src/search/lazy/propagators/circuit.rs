@@ -3,6 +3,9 @@
 use super::Propagator;
 use crate::search::lazy::trail::{Bound, Conflict, Side, Trail};
 
+/// The work that a stop counts for, in visits of a row's term.
+const STOP_WORK: usize = 8;
+
 pub struct Circuit {
     /// For each stop, its arcs, by ascending head.
     pub leaving: Vec<Vec<(usize, Bound)>>,
@@ -35,6 +38,6 @@ impl Propagator for Circuit {
                 trail.imply(!self.leaving[last][at].1, &path)?;
             }
         }
-        Ok(self.leaving.iter().map(|arcs| 8 + arcs.len() / 2).sum())
+        Ok(self.leaving.iter().map(|arcs| STOP_WORK + arcs.len() / 2).sum())
     }
 }

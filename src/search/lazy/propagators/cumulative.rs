@@ -4,6 +4,9 @@
 use super::Propagator;
 use crate::search::lazy::trail::{Bound, Conflict, Side, Trail};
 
+/// The work that each job counts for, in visits of a row's term.
+const JOB_WORK: usize = 12;
+
 /// If it is present, it takes `height` from `start + offset` for `length`.
 #[derive(Clone, Copy)]
 pub struct Job {
@@ -161,6 +164,6 @@ impl Propagator for Timetable {
                 self.push_earlier(at, trail)?;
             }
         }
-        Ok(12 * self.jobs.len())
+        Ok(JOB_WORK * self.jobs.len())
     }
 }

@@ -5,6 +5,9 @@ use super::Propagator;
 use crate::model;
 use crate::search::lazy::trail::{Bound, Conflict, Side, Trail};
 
+/// The work that each value of an index counts for, in visits of a row's term.
+const VALUE_WORK: usize = 6;
+
 pub struct Element {
     pub table: model::Element,
     /// For each index, its values, each with the bound that says that the index has it.
@@ -46,6 +49,6 @@ impl Propagator for Element {
                 .filter(|own| entry(own.0) > most)
                 .try_for_each(|own| trail.imply(!own.1, &[is_known, result.at_most(entry(own.0) - 1)]))?;
         }
-        Ok(6 * (self.values[0].len() + self.values[1].len()))
+        Ok(VALUE_WORK * (self.values[0].len() + self.values[1].len()))
     }
 }

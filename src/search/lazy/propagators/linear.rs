@@ -9,6 +9,8 @@ const LONG: usize = 12;
 
 /// The place of a row's condition, which is past its terms.
 const CONDITION: u32 = u32::MAX;
+/// The work that a run counts for by itself, in visits of a row's term.
+const ROW_WORK: usize = 4;
 
 /// The weights are positive, and no variable is there twice.
 pub type Terms = Vec<(Side, i64)>;
@@ -152,7 +154,7 @@ impl Propagator for Inequalities {
             (false, true) => trail.push(!when, Reason::Deferred(Cue { constraint: number, place: CONDITION })),
             (false, false) => {}
         }
-        Ok(wide + 4)
+        Ok(wide + ROW_WORK)
     }
 
     /// Whatever the sum exceeds its limit by is spent on leaving terms out.

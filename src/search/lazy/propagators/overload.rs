@@ -6,6 +6,8 @@ use crate::search::lazy::trail::{Conflict, Side, Trail};
 
 /// Only so many windows are opened in one check, beginning with the widest.
 const OPENINGS: usize = 40;
+/// The work that sorting counts for, for each job, in visits of a row's term.
+const SORTING_WORK: usize = 8;
 
 pub enum Capacity {
     Fixed(i64),
@@ -51,7 +53,7 @@ impl Propagator for Overload {
                 }
             }
         }
-        Ok(self.jobs.len() * (8 + openings.len().min(OPENINGS)))
+        Ok(self.jobs.len() * (SORTING_WORK + openings.len().min(OPENINGS)))
     }
 
     fn is_optional(&self) -> bool {

@@ -4,6 +4,9 @@ use super::Propagator;
 use crate::model::Model;
 use crate::search::lazy::trail::{Conflict, RANGE, Side, Trail};
 
+/// The work that a run counts for, in visits of a row's term.
+const WORK: usize = 40;
+
 pub struct Product {
     pub factors: [Side; 2],
     pub result: Side,
@@ -41,6 +44,6 @@ impl Propagator for Product {
                 trail.imply(own.at_most(most / least), &[other.at_least(least), self.result.at_most(most)])?;
             }
         }
-        Ok(40)
+        Ok(WORK)
     }
 }

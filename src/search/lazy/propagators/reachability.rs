@@ -3,6 +3,10 @@
 use super::Propagator;
 use crate::search::lazy::trail::{Bound, Conflict, Side, Trail};
 
+/// The work that a vertex and an edge count for, in visits of a row's term.
+const VERTEX_WORK: usize = 10;
+const EDGE_WORK: usize = 3;
+
 /// Vertex 0 is a root, with an edge to each start.
 pub struct Reachability {
     pub leaving: Vec<Vec<(usize, Bound)>>,
@@ -41,6 +45,6 @@ impl Propagator for Reachability {
         (0..self.reached.len())
             .filter(|&vertex| !is_possible[vertex])
             .try_for_each(|vertex| trail.imply(!self.reached[vertex], &cut))?;
-        Ok(self.leaving.iter().map(|edges| 10 + 3 * edges.len()).sum())
+        Ok(self.leaving.iter().map(|edges| VERTEX_WORK + EDGE_WORK * edges.len()).sum())
     }
 }

@@ -6,6 +6,8 @@ use crate::search::mip::relaxation::Connection;
 const EPSILON: f64 = 1e-6;
 /// A set must lack at least this much inflow.
 const LEAST_LACK: f64 = 0.02;
+/// The simplex method's operations in the time that an arc takes, in one search for a path.
+const ARC_WORK: u64 = 4;
 
 /// Arcs in pairs, each beside its reverse.
 struct Residual {
@@ -34,7 +36,7 @@ impl Residual {
     fn starved(&mut self, sink: usize, mut demand: f64, work: &mut u64) -> Option<Vec<bool>> {
         while demand > LEAST_LACK {
             let way = self.towards(sink);
-            *work += 4 * self.heads.len() as u64;
+            *work += ARC_WORK * self.heads.len() as u64;
             if way[0].is_none() {
                 return Some(way.iter().map(Option::is_some).collect());
             }

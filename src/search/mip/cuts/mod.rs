@@ -14,6 +14,11 @@ use super::relaxation::Relaxation;
 /// A cut must be at least this far from the point, and this far from parallel to a better one.
 const LEAST_EFFICACY: f64 = 1e-4;
 const MOST_PARALLEL: f64 = 0.9;
+/// A structural row is loaded if it is broken by so much, and a cut is deep if by this share of its bound.
+const BROKEN: f64 = 1e-3;
+const DEEP: f64 = 1e-2;
+/// The cuts that are compared for each that may be chosen.
+const CANDIDATES: usize = 4;
 
 /// The rows of the model's constraints that are too many to write: those of connections, routes, squares and stocks.
 pub fn structural(relaxation: &Relaxation, values: &[f64], work: &mut u64) -> Vec<Row> {
@@ -28,7 +33,7 @@ pub fn structural(relaxation: &Relaxation, values: &[f64], work: &mut u64) -> Ve
         .chain(relaxation.routes.iter().flat_map(|routes| routes.separate(values, work)))
         .chain(relaxation.chains.iter().flat_map(|chain| chain.separate(values)))
         .filter_map(|own| Row::not_negative(own, &relaxation.program.bounds));
-    rows.filter(|row| row.low as f64 - row.activity(values) > 1e-3).collect()
+    rows.filter(|row| row.low as f64 - row.activity(values) > BROKEN).collect()
 }
 
 /// At most `most` cuts of the general kinds, the deepest first.
@@ -52,7 +57,7 @@ pub fn general(
     scored.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut chosen: Vec<(f64, Row)> = Vec::new();
     let mut dense = vec![0.0; values.len()];
-    for (_, row) in scored.into_iter().take(4 * most) {
+    for (_, row) in scored.into_iter().take(CANDIDATES * most) {
         row.terms.iter().for_each(|term| dense[term.0] = term.1 as f64 * span(relaxation, term.0));
         let norm = row.terms.iter().map(|term| dense[term.0].powi(2)).sum::<f64>().sqrt();
         let cosine = |(own, other): &(f64, Row)| {
@@ -74,5 +79,5 @@ fn span(relaxation: &Relaxation, column: usize) -> f64 {
 
 /// Whether it is broken by much against its own bound, whatever the scale of its columns.
 fn is_deep(row: &Row, values: &[f64]) -> bool {
-    row.low as f64 - row.activity(values) > 1e-2 * (row.low as f64).abs().max(1.0)
+    row.low as f64 - row.activity(values) > DEEP * (row.low as f64).abs().max(1.0)
 }

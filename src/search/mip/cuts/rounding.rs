@@ -31,6 +31,22 @@ const LEAST_PROMISE: f64 = 1e-3;
 /// The rows of a column that are looked at, and the most terms of a row that is aggregated.
 const ROWS_TRIED: usize = 64;
 const LONGEST_ROW: usize = 1000;
+/// A distance or a norm below this is 0.
+const TINY: f64 = 1e-9;
+/// A term whose whole range is so many bits below the largest coefficient is noise.
+const NOISE_BITS: u32 = 20;
+/// The largest coefficients that are tried as divisors, and the parts of the best that are tried then (Marchand and Wolsey).
+const DIVISORS: usize = 6;
+const PARTS: [i128; 4] = [8, 4, 2, 1];
+/// The simplex method's operations in the time that a term takes: in a search for a divisor, and in a row of the tableau.
+const AGGREGATING_WORK: u64 = 150;
+const SUMMING_WORK: u64 = 20;
+/// Rows whose looseness differs by less are chosen among at random.
+const TIE_BREAK: f64 = 1e-3;
+/// A basic column gives a sound cut only if it is so far from whole, and its range no wider than this.
+const GOMORY_COLUMNS: (f64, i64) = (0.01, 1024);
+/// A dense cut slows every LP. It may have so many terms, and one for so many columns, up to the last number.
+const CUT_TERMS: (usize, usize, usize) = (100, 10, 600);
 
 /// A sum of multiples of "the terms of a row, minus its activity", which is 0. Variables past the columns are activities.
 #[derive(Default, Clone)]
@@ -87,12 +103,12 @@ fn promise(distances: &[Distance], total: i128, divisor: i128) -> f64 {
     let (right, sign) = (total as f64 / divisor as f64, divisor as f64);
     let fraction = right - right.floor();
     let (mut excess, mut norm) = (-right.floor(), 0.0);
-    for own in distances.iter().filter(|own| own.value > 1e-9 || !own.is_amount) {
+    for own in distances.iter().filter(|own| own.value > TINY || !own.is_amount) {
         let scaled = own.coefficient as f64 / sign;
         let coefficient = scaled.floor() + (scaled - scaled.floor() - fraction).max(0.0) / (1.0 - fraction);
         (excess, norm) = (excess + coefficient * own.value, norm + coefficient * coefficient);
     }
-    if FRACTIONS.contains(&fraction) { excess / norm.sqrt().max(1e-9) } else { 0.0 }
+    if FRACTIONS.contains(&fraction) { excess / norm.sqrt().max(TINY) } else { 0.0 }
 }
 
 impl<'a> Point<'a> {
@@ -167,7 +183,8 @@ impl<'a> Point<'a> {
         for (column, own) in terms {
             let (value, low, high) = self.variable(column);
             // A coefficient that is only noise goes, at the price of its whole range.
-            let is_noise = low == high || own.unsigned_abs().saturating_mul((high - low) as u128) < largest >> 20;
+            let is_noise =
+                low == high || own.unsigned_abs().saturating_mul((high - low) as u128) < largest >> NOISE_BITS;
             let is_from_above = high as f64 - value < value - low as f64;
             let new = if is_noise { 0 } else { own.div_euclid(step) + i128::from(!is_from_above && own % step != 0) };
             let error = own - new * step;
@@ -189,9 +206,8 @@ impl<'a> Point<'a> {
         let best = |divisors: &mut dyn Iterator<Item = i128>| {
             divisors.map(|own| (promise(&distances, total, own), own)).max_by(|a, b| a.0.total_cmp(&b.0))
         };
-        let (_, divisor) = best(&mut divisors.into_iter().take(6).flat_map(|own| [own, -own]))?;
-        let (promised, divisor) =
-            best(&mut [8, 4, 2, 1].into_iter().map(|part| divisor / part).filter(|&own| own != 0))?;
+        let (_, divisor) = best(&mut divisors.into_iter().take(DIVISORS).flat_map(|own| [own, -own]))?;
+        let (promised, divisor) = best(&mut PARTS.into_iter().map(|part| divisor / part).filter(|&own| own != 0))?;
         (promised > LEAST_PROMISE).then(|| self.cut(&distances, total, divisor))?
     }
 
@@ -235,7 +251,7 @@ pub fn aggregated(program: &Program, values: &[f64], random: &mut Rng, work: &mu
         let (mut equation, mut used) = (Equation::default(), vec![start]);
         equation.add(program, start, 1);
         while *work < limit {
-            *work += 150 * equation.0.len() as u64;
+            *work += AGGREGATING_WORK * equation.0.len() as u64;
             let mut bounded = equation.clone();
             let substituted = equation
                 .0
@@ -277,7 +293,7 @@ pub fn aggregated(program: &Program, values: &[f64], random: &mut Rng, work: &mu
                 .map(|&row| row as usize)
                 .filter(|row| is_usable(*row) && !used.contains(row));
             let Some((_, row)) =
-                rows.map(|row| (looseness(row) - 1e-3 * random.f64(), row)).min_by(|a, b| a.0.total_cmp(&b.0))
+                rows.map(|row| (looseness(row) - TIE_BREAK * random.f64(), row)).min_by(|a, b| a.0.total_cmp(&b.0))
             else {
                 break;
             };
@@ -295,13 +311,16 @@ pub fn gomory(program: &Program, lp: &mut Lp, values: &[f64], most: usize) -> Ve
     let (point, fraction) =
         (Point::new(program, values), |column: usize| (values[column] - values[column].round()).abs());
     let mut basic = lp.basic_columns();
-    basic.retain(|own| fraction(own.0) > 0.01 && program.bounds[own.0].1 - program.bounds[own.0].0 <= 64 * AMOUNT);
+    basic.retain(|own| {
+        fraction(own.0) > GOMORY_COLUMNS.0 && program.bounds[own.0].1 - program.bounds[own.0].0 <= GOMORY_COLUMNS.1
+    });
     basic.sort_by(|a, b| fraction(b.0).total_cmp(&fraction(a.0)));
-    let (longest, limit, mut cuts) = ((100 + values.len() / 10).min(600), lp.work + EFFORT, Vec::new());
+    let (longest, limit, mut cuts) =
+        ((CUT_TERMS.0 + values.len() / CUT_TERMS.1).min(CUT_TERMS.2), lp.work + EFFORT, Vec::new());
     for (_, place) in basic.into_iter().take(2 * most) {
         let (multipliers, mut equation) = (lp.tableau_row(place), Equation::default());
         let size: usize = multipliers.iter().map(|own| program.rows[own.0].terms.len()).sum();
-        lp.work += 20 * size as u64;
+        lp.work += SUMMING_WORK * size as u64;
         if lp.work > limit {
             break;
         }

@@ -10,6 +10,8 @@ use crate::search::mip::program::Expression;
 use crate::search::mip::relaxation::{Relaxation, Spelling};
 
 const LONGEST_CHAIN: usize = 400;
+/// A cut must be broken by this share of its demand, since less is the LP's rounding.
+const BROKEN: f64 = 1e-3;
 
 /// Each amount's column, with that of its set-up, which is 1 whenever it is above 0.
 type Amount = (usize, Option<usize>);
@@ -74,7 +76,7 @@ impl Chain {
                 constant: (-self.demands[last]).into(),
             }
         };
-        (1..self.demands.len()).map(cut).filter(|own| own.value(values) < -1e-3 * own.constant.abs() as f64 - 1e-3)
+        (1..self.demands.len()).map(cut).filter(|own| own.value(values) < -BROKEN * (own.constant.abs() as f64 + 1.0))
     }
 }
 

@@ -21,6 +21,10 @@ const PAIR_COLUMNS: usize = 25_000;
 /// With more clauses, their LP is too slow to be worth strengthening.
 const LIFTED_CLAUSES: usize = 200_000;
 const NONZEROS: usize = 12_000_000;
+/// The clock is read once for so many nodes.
+const NODES_A_LOOK: usize = 4096;
+/// A wider choice gets them if one value in so many is tested.
+const VALUES_A_TEST: u64 = 3;
 
 struct Lineariser<'a> {
     model: &'a Model,
@@ -86,7 +90,7 @@ impl Lineariser<'_> {
             if self.expressions[id.index()].is_none() {
                 self.expressions[id.index()] = Some(self.define(id, is_summed[id.index()] > 0));
             }
-            (self.nonzeros < NONZEROS && (id.index() % 4096 > 0 || !budget.is_spent())).then_some(())?;
+            (self.nonzeros < NONZEROS && (id.index() % NODES_A_LOOK > 0 || !budget.is_spent())).then_some(())?;
         }
         let is_plain =
             |clause: &&[Lit]| lifting::LENGTHS.contains(&clause.len()) && model.conditional_row(clause).is_none();
@@ -179,7 +183,7 @@ impl Lineariser<'_> {
             let is_spelt = model.is_choice(decision)
                 && domain.size() <= ONE_HOT
                 && (tests > 0 || domain.intervals().len() > 1)
-                && (domain.size() <= FEW_VALUES || 3 * tests >= domain.size());
+                && (domain.size() <= FEW_VALUES || VALUES_A_TEST * tests >= domain.size());
             let expression = if is_spelt {
                 self.one_hot(decision)
             } else {
