@@ -31,7 +31,9 @@ const MOST_BOOST: f64 = 8.0;
 const SOLUTION_CREDIT: f64 = 0.15;
 const GAP_CREDIT: (f64, f64) = (3.0, 5.0);
 /// One turn moves a member's pace by at most the root of the first factor, and all turns by at most the second.
-const PACE_LIMITS: (f64, f64) = (4.0, 30.0);
+const PACE_LIMITS: (f64, f64) = (16.0, 100.0);
+/// A conflict can take a hundred times as long as is usual, so a SAT solver's timed turns begin at this many, and double.
+const FIRST_CONFLICTS: u64 = 40;
 /// Credit halves when the member has used this share of all work so far.
 const CREDIT_LIFE: f64 = 0.06;
 /// The member whose bound stands is the likeliest to finish the proof.
@@ -142,13 +144,15 @@ impl Slot {
 }
 
 impl Table {
-    fn grant(&mut self, has_incumbent: bool) -> Option<Grant> {
+    fn grant(&mut self, has_incumbent: bool, is_timed: bool) -> Option<Grant> {
         let at = self.next(has_incumbent)?;
         let (due, length) = (self.due(at), (self.work * TURN.0).clamp(TURN.1, TURN.2.max(self.work * LATE_TURN)));
         // A member that has had to wait is not owed the time that it missed.
         self.slots.iter_mut().filter(|own| !has_incumbent && own.kind.needs_incumbent()).for_each(|own| own.pass = due);
         let (is_alone, slot) = (self.slots.len() == 1, &mut self.slots[at]);
         slot.is_busy = true;
+        let is_warming = is_timed && slot.kind.has_clauses() && has_incumbent;
+        let most = if is_warming { FIRST_CONFLICTS << slot.account.turns.min(u32::BITS.into()) } else { u64::MAX };
         Some(Grant {
             at,
             kind: slot.kind.clone(),
@@ -156,7 +160,7 @@ impl Table {
             worker: slot.worker.take(),
             proving: self.proving.board.clone(),
             length,
-            conflicts: (length / slot.pace) as u64 + 1,
+            conflicts: most.min((length / slot.pace) as u64 + 1),
             is_alone,
         })
     }
@@ -232,18 +236,18 @@ impl Scheduler {
     /// Gives one turn, and says what it cost. `None` if the search is over, or no member is free to take one.
     fn step(&self) -> Result<Option<f64>> {
         self.renew()?;
-        let has_incumbent = self.whole.state().best.is_some();
-        let granted = (!self.whole.halt.is_due()).then(|| locked(&self.table).grant(has_incumbent));
+        let (has_incumbent, is_timed) = (self.whole.state().best.is_some(), self.whole.settings.threads > 1);
+        let granted = (!self.whole.halt.is_due()).then(|| locked(&self.table).grant(has_incumbent, is_timed));
         let Some(mut grant) = granted.flatten() else { return Ok(None) };
         let started = Instant::now();
         let (gain, worker) = self.take(&mut grant)?;
-        let (time, is_timed) = (started.elapsed(), self.whole.settings.threads > 1);
+        let time = started.elapsed();
         let cost = if is_timed { time.as_secs_f64() } else { grant.length + grant.setup.unwrap_or(0.0) };
         let mut table = locked(&self.table);
         table.charge(grant.at, gain, cost);
         let slot = &mut table.slots[grant.at];
         if is_timed && grant.setup.is_none() {
-            slot.adjust_pace(cost / grant.length);
+            slot.adjust_pace(cost / (grant.conflicts as f64 * slot.pace));
         }
         slot.account.time += time;
         (slot.is_busy, slot.is_retired, slot.worker) = (false, worker.is_none(), worker);

@@ -127,10 +127,13 @@ impl Kind {
         matches!(self.engine, Engine::Neighbourhoods)
     }
 
+    pub(super) fn has_clauses(&self) -> bool {
+        matches!(self.engine, Engine::Linear(_) | Engine::Core)
+    }
+
     /// In seconds; 0 for an engine that needs no clauses.
     pub fn encoding_time(&self, model: &Model) -> f64 {
-        let has_clauses = matches!(self.engine, Engine::Linear(_) | Engine::Core);
-        if has_clauses { sat::estimated_clauses(model) as f64 * CLAUSE } else { 0.0 }
+        if self.has_clauses() { sat::estimated_clauses(model) as f64 * CLAUSE } else { 0.0 }
     }
 
     /// In seconds, as measured on a few large models. Clauses count for more than their time, since they take memory too.
