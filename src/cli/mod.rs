@@ -156,6 +156,8 @@ fn start(
     printer.inputs.add(files.iter().chain(&common.db).chain(&common.parameters));
     for data in &common.data {
         printer.inputs.add(crate::database::files::paths(data)?);
+    }
+    if !common.data.is_empty() {
         printer.progress(&|| format!("loading {}", common.data.join(", ")));
     }
     // The shell may import more, and a candidate is read as data is.

@@ -198,7 +198,13 @@ impl Session {
             .filter(|bound| !bound.is_null())
             .map(Value::from);
         if self.options.margins && verdict.is_ok() {
-            answer.margins = self.margins(problem, reading.guessed(solution)).unwrap_or_default();
+            // The answer has been checked, and is worth more than its report.
+            match self.margins(problem, reading.guessed(solution)) {
+                Ok(margins) => answer.margins = margins,
+                Err(error) => {
+                    self.warn(error.hint("the report will not show the room in each constraint"), listener)?
+                }
+            }
         }
         self.set_budget(searching);
         let verdict = verdict?;
