@@ -61,6 +61,13 @@ impl Agenda {
         }
     }
 
+    pub fn promote(&mut self, variable: usize, class: u8) {
+        self.priorities[variable].0 = class.max(self.priorities[variable].0);
+        if self.places[variable] != ABSENT {
+            self.raise(variable as u32, self.places[variable] as usize);
+        }
+    }
+
     pub fn decay(&mut self) {
         self.increment /= DECAY;
         if self.increment > RESCALING {

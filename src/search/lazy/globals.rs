@@ -1,6 +1,6 @@
 //! The propagators and clauses for each kind of constraint on many nodes.
 
-use super::propagators::{self, Capacity, Circuit, Job, Overload, Reachability, Timetable};
+use super::propagators::{self, Capacity, Circuit, Job, Overload, Reachability, Timetable, Waste};
 use super::trail::{Bound, RANGE, Side};
 use super::translate::{Built, Translator, Unbuilt};
 use crate::model::{self, AllDifferent, Global, Network, NodeId, Task};
@@ -19,7 +19,7 @@ impl Translator<'_> {
                 let jobs = own.tasks.iter().map(|&(task, height)| self.job(task, height)).collect::<Built<Vec<_>>>()?;
                 jobs.iter().filter(|job| job.height > own.capacity).for_each(|job| self.solver.clause([!job.present]));
                 self.solver.propagators.add(Timetable::new(jobs.clone(), own.capacity));
-                self.solver.propagators.add(Overload { jobs, capacity: Capacity::Fixed(own.capacity) });
+                self.bound_work(jobs, Capacity::Fixed(own.capacity));
             }
             Global::NoOverlap(own) => self.no_overlap(&own.axes)?,
             Global::Circuit(own) => self.circuit(own),
@@ -56,12 +56,19 @@ impl Translator<'_> {
                 .zip(across.iter().map(|job| job.earliest(trail)).min());
             span.into_iter()
                 .for_each(|(last, first)| self.solver.propagators.add(Timetable::new(along.clone(), last - first)));
-            self.solver.propagators.add(Overload {
-                jobs: along,
-                capacity: if span.is_some() { Capacity::Span(across) } else { Capacity::Fixed(1) },
-            });
+            self.bound_work(along, if span.is_some() { Capacity::Span(across) } else { Capacity::Fixed(1) });
         }
         Ok(())
+    }
+
+    fn bound_work(&mut self, jobs: Vec<Job>, capacity: Capacity) {
+        let is_shared = capacity.at_root(&self.solver.trail) > 1;
+        self.solver.propagators.add(Overload { jobs: jobs.clone(), capacity: capacity.clone() });
+        // Jobs that run one at a time are best decided by their order. Those that run side by side are best placed.
+        if is_shared {
+            jobs.iter().for_each(|job| self.solver.decide_early(job.start));
+            Waste::new(&jobs, capacity).into_iter().for_each(|own| self.solver.propagators.add(own));
+        }
     }
 
     fn circuit(&mut self, circuit: &model::Circuit) {

@@ -144,6 +144,11 @@ impl Solver {
         self.trail.variable(0, 1).at_least(1)
     }
 
+    /// Lets an integer compete with the Booleans for the next decision, by its activity.
+    pub fn decide_early(&mut self, side: Side) {
+        self.agenda.promote(side.variable(), Kind::Boolean as u8);
+    }
+
     pub fn variables(&self) -> usize {
         self.kinds.len()
     }

@@ -36,6 +36,13 @@ impl Job {
         self.start.at_most(time - self.offset)
     }
 
+    /// The first time at which any can start, and the last at which any can end, with no decision made.
+    pub fn horizon(jobs: &[Job], trail: &Trail) -> [i64; 2] {
+        let first = jobs.iter().map(|job| trail.root_min(job.start) + job.offset).min();
+        let last = jobs.iter().map(|job| job.offset + job.length - trail.root_min(-job.start)).max();
+        [first, last].map(|end| end.unwrap_or(0))
+    }
+
     fn covers(&self, time: i64) -> [Bound; 3] {
         [self.present, self.starts_from(time + 1 - self.length), self.starts_by(time)]
     }

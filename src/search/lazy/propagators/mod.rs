@@ -10,6 +10,7 @@ mod product;
 mod reachability;
 #[cfg(test)]
 mod tests;
+mod waste;
 
 pub use all_different::AllDifferent;
 pub use circuit::Circuit;
@@ -19,6 +20,7 @@ pub use linear::{Inequalities, Terms};
 pub use overload::{Capacity, Overload};
 pub use product::Product;
 pub use reachability::Reachability;
+pub use waste::Waste;
 
 use super::trail::{Bound, Conflict, Cue, Event, Side, Trail};
 

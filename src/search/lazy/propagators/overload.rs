@@ -9,10 +9,24 @@ const OPENINGS: usize = 40;
 /// The work that sorting counts for, for each job, in visits of a row's term.
 const SORTING_WORK: usize = 8;
 
+#[derive(Clone)]
 pub enum Capacity {
     Fixed(i64),
     /// The extent that these rectangles can have across the axis of time.
     Span(Vec<Job>),
+}
+
+impl Capacity {
+    /// Bounds at the root need no mention in a reason.
+    pub fn at_root(&self, trail: &Trail) -> i64 {
+        match self {
+            Capacity::Fixed(capacity) => *capacity,
+            Capacity::Span(jobs) => {
+                let [first, last] = Job::horizon(jobs, trail);
+                last - first
+            }
+        }
+    }
 }
 
 pub struct Overload {
@@ -27,14 +41,7 @@ impl Propagator for Overload {
     }
 
     fn propagate(&mut self, trail: &mut Trail) -> Result<usize, Conflict> {
-        // Bounds at the root need no mention in a reason.
-        let capacity = match &self.capacity {
-            Capacity::Fixed(capacity) => *capacity,
-            Capacity::Span(jobs) => {
-                let first = jobs.iter().map(|job| trail.root_min(job.start) + job.offset).min().unwrap_or(0);
-                jobs.iter().map(|job| job.offset + job.length - trail.root_min(-job.start)).max().unwrap_or(0) - first
-            }
-        };
+        let capacity = self.capacity.at_root(trail);
         self.jobs.sort_by_key(|job| job.latest(trail) + job.length);
         let mut openings = Vec::from_iter(self.jobs.iter().map(|job| job.earliest(trail)));
         openings.sort_unstable();

@@ -99,6 +99,30 @@ fn overload() {
 }
 
 #[test]
+fn waste() {
+    for heights in [[2, 1, 3, 2], [2, 2, 3, 1], [1, 2, 3, 2]] {
+        let jobs = Vec::from_iter(jobs().into_iter().zip(heights).map(|(job, height)| Job {
+            height,
+            offset: 0,
+            present: Bound::TRUE,
+            ..job
+        }));
+        let load = |values: &[i64], time: i64| -> i64 {
+            jobs.iter()
+                .filter(|job| (0..job.length).contains(&(time - values[job.start.variable()])))
+                .map(|job| job.height)
+                .sum()
+        };
+        let ranges = Vec::from_iter(jobs.iter().map(|job| (0, 7 - job.length)));
+        check(
+            &ranges,
+            || Waste::new(&jobs, Capacity::Fixed(3)).unwrap(),
+            |own| (0..7).all(|time| load(own, time) <= 3),
+        );
+    }
+}
+
+#[test]
 fn linear_rows() {
     let ranges = [(0, 6), (-3, 4), (0, 5), (0, 1)];
     for when in [Bound::TRUE, truth(4)] {
