@@ -64,6 +64,10 @@ const PENALTY_NOISE: f64 = 1e-9;
 const COPIES_A_STEP: u64 = 4;
 /// With fewer broken constraints, each is weighed no more often, so that the last ones do not run away.
 const FEW_BROKEN: usize = 8;
+/// The decision to move is one to blame if something is broken, and any if nothing is, but for one time in so many.
+const EXCEPTION: u8 = 4;
+/// One change in so many ignores the value that would mend its constraint, so that the walk can reach every value.
+const UNAIMED: u8 = 8;
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -172,9 +176,9 @@ impl Annealing {
     fn culprit(&mut self) -> (NodeId, Option<i64>) {
         let broken = &self.state.broken;
         let constraint = if broken.is_empty() {
-            (self.random.u8(..4) == 0).then_some(0)
+            (self.random.u8(..EXCEPTION) == 0).then_some(0)
         } else {
-            (self.random.u8(..4) > 0).then(|| broken[self.random.usize(..broken.len())])
+            (self.random.u8(..EXCEPTION) > 0).then(|| broken[self.random.usize(..broken.len())])
         };
         self.state.work += BLAMING;
         let blamed =
@@ -188,8 +192,10 @@ impl Annealing {
         let Self { state, structure, queues, random, change, .. } = self;
         change.clear();
         match kind {
-            Kind::Change | Kind::Chain(_) => change
-                .push((own, jump.filter(|_| random.u8(..8) > 0).unwrap_or_else(|| other_value(state, own, random)))),
+            Kind::Change | Kind::Chain(_) => change.push((
+                own,
+                jump.filter(|_| random.u8(..UNAIMED) > 0).unwrap_or_else(|| other_value(state, own, random)),
+            )),
             Kind::Swap => structure.swap(state, own, jump, random, change)?,
             Kind::SwapRuns => structure.swap_runs(state, own, random, change)?,
             Kind::Rows(how) => structure.shuffle_rows(state, own, how, random, change)?,

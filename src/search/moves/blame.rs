@@ -9,6 +9,8 @@ use crate::search::STRIDES;
 
 /// How many terms or members are looked at, to find one that can move the right way.
 const TRIES: usize = 300;
+/// One new value in so many is drawn from the whole range, and the others from near the old one.
+const FAR_VALUES: u8 = 8;
 
 /// A decision, with the value that would help if it is known.
 pub type Culprit = (NodeId, Option<i64>);
@@ -24,7 +26,7 @@ pub fn other_value(state: &State, decision: NodeId, random: &mut Rng) -> i64 {
     let (domain, own) = (state.model.domain(decision), state.values[decision]);
     if domain.size() > 2
         && state.wiring.equalities.of(decision.index()).len() as u64 * 2 < domain.size()
-        && random.u8(..8) > 0
+        && random.u8(..FAR_VALUES) > 0
     {
         let reach = 1_i64 << random.u32(..64 - domain.size().leading_zeros());
         let step = random.i64(1..=reach);

@@ -23,6 +23,9 @@ const KIN_A_STRANGER: usize = 7;
 /// The most decisions in a run that is swapped, and the most rows that one move shifts. Longer ones are nearly never taken.
 const LONGEST_RUN: usize = 32;
 const LONGEST_STRETCH: usize = 256;
+/// One insertion in so many moves a stretch of such a length, as in Or-opt.
+const STRETCHES: u8 = 3;
+const STRETCH: std::ops::Range<usize> = 1..4;
 
 #[derive(Clone, Copy)]
 pub enum Shuffle {
@@ -36,7 +39,8 @@ impl Shuffle {
         match self {
             Shuffle::Reverse => items.reverse(),
             Shuffle::Insert => {
-                let count = if random.u8(..3) > 0 { 1 } else { random.usize(1..4) }.min(items.len().saturating_sub(1));
+                let count = if random.u8(..STRETCHES) > 0 { 1 } else { random.usize(STRETCH) }
+                    .min(items.len().saturating_sub(1));
                 if random.bool() { items.rotate_left(count) } else { items.rotate_right(count) }
             }
         }

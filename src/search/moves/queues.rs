@@ -7,6 +7,11 @@ use super::compound::{Move, Shuffle};
 use super::state::State;
 use crate::model::{Model, Node, NodeId};
 
+/// One move in so many stays within its queue on purpose.
+const WITHIN: u8 = 4;
+/// The rows that move together, as in Or-opt.
+const STRETCH: std::ops::Range<usize> = 1..4;
+
 pub struct Queues {
     /// For each row, the choices of its queue and of its place.
     rows: Vec<[NodeId; 2]>,
@@ -48,11 +53,11 @@ impl Queues {
         let domain = state.model.domain(own);
         let queues = [
             state.values[own],
-            if random.u8(..4) == 0 { state.values[own] } else { domain.nth(random.u64(..domain.size())) },
+            if random.u8(..WITHIN) == 0 { state.values[own] } else { domain.nth(random.u64(..domain.size())) },
         ];
         let [mut first, mut second] = queues.map(|queue| self.line(state, queue));
         let (from, at) = (random.usize(..first.len()), random.usize(..=second.len()));
-        let to = (from + if random.bool() { 1 } else { random.usize(1..4) }).min(first.len());
+        let to = (from + if random.bool() { 1 } else { random.usize(STRETCH) }).min(first.len());
         match (how, queues[0] == queues[1]) {
             (Shuffle::Reverse, true) => first[from.min(at)..from.max(at)].reverse(),
             (Shuffle::Reverse, false) => {

@@ -55,6 +55,10 @@ const FAST_MENDING: (usize, usize) = (100, 50);
 const FIRST_SWEEPS: u64 = 4;
 /// The swaps that are tried for a decision that can also simply change.
 const OPTIONAL_SWAPS: u64 = 3;
+/// One time in so many, a member of a permutation is offered plain changes too, in case the permutation is broken.
+const UNSWAPPED: u8 = 20;
+/// Tabu search takes a loss for a broken constraint one time in so many, and else leaves it to the weights.
+const LOSSES: u8 = 8;
 
 pub struct Repair {
     strategy: Strategy,
@@ -197,7 +201,7 @@ impl Repair {
         let domain = state.model.domain(own);
         let is_closed =
             self.structure.order_of.get(&own).is_none_or(|&at| self.structure.orders[at].len() as u64 <= domain.size());
-        if must_swap && is_closed && moves.len() > before && self.random.u8(..20) > 0 {
+        if must_swap && is_closed && moves.len() > before && self.random.u8(..UNSWAPPED) > 0 {
             return;
         }
         let values = match jump {
@@ -246,7 +250,7 @@ impl Repair {
         }
         // Climbing goes sideways but never down, until it has stalled and is shaken. Tabu search also takes a loss.
         let is_shaken = !uses_tabu && (self.steps - self.improved.0) % SHAKING.0 >= SHAKING.0 - SHAKING.1;
-        let takes_loss = is_shaken || (uses_tabu && (constraint == 0 || self.random.u8(..8) == 0));
+        let takes_loss = is_shaken || (uses_tabu && (constraint == 0 || self.random.u8(..LOSSES) == 0));
         if let Some((_, change)) = best.filter(|&(penalty, _)| penalty <= before || takes_loss) {
             let until = self.steps + board.settings.tenure.unwrap_or_else(|| self.random.u64(TENURE));
             if self.tabu.len() > LONG_TABU_LIST {

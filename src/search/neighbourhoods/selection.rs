@@ -16,6 +16,8 @@ const MOST_COLUMNS: usize = 4;
 const RIVAL_TRIES: usize = 20;
 /// At most one in so many of the freed decisions is chosen for being off its least value.
 const RAISED_PART: usize = 3;
+/// The stretches of a route that are freed at once. With several, stops can pass from one to another.
+const STRETCHES: std::ops::Range<usize> = 1..4;
 
 #[derive(Clone, Copy)]
 pub enum Way {
@@ -241,7 +243,7 @@ fn along_route(model: &Model, best: &Assignment, chosen: &mut Selection, random:
         .iter()
         .filter(|arc| best.holds(arc.2))
         .for_each(|&(from, to, when)| taken[from as usize] = (to as usize, when));
-    let (stretches, size) = (random.usize(1..4), chosen.room);
+    let (stretches, size) = (random.usize(STRETCHES), chosen.room);
     for _ in 0..stretches {
         let mut stop = random.usize(..taken.len());
         for _ in 0..size.div_ceil(stretches) {
