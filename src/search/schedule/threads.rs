@@ -1,21 +1,19 @@
 //! Runs a scheduler on several threads. The caller only waits, and so can answer at once when the budget is spent.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 use super::Scheduler;
 use crate::base::{Error, ErrorKind, Result, limits};
-use crate::search::board::State;
+use crate::search::board::{State, locked};
 
 const REPORTING: Duration = Duration::from_millis(20);
 
 pub fn run(scheduler: &Arc<Scheduler>, progress: &mut dyn FnMut(&State)) -> Result<State> {
     let board = scheduler.board();
-    let count = if board.state().is_settled() {
-        0
-    } else {
-        board.settings.threads.min(crate::search::board::locked(&scheduler.table).slots.len())
-    };
+    let count =
+        if board.state().is_settled() { 0 } else { board.settings.threads.min(locked(&scheduler.table).slots.len()) };
     board.update(|state| state.working = count);
     let mut threads = Vec::new();
     for _ in 0..count {
@@ -29,8 +27,9 @@ pub fn run(scheduler: &Arc<Scheduler>, progress: &mut dyn FnMut(&State)) -> Resu
     board.halt.stop();
     // The built-in solvers wind down by themselves. A program must be gone, with its files, before the caller goes on.
     if board.settings.command.is_some() {
-        threads.into_iter().for_each(|thread| _ = thread.join());
+        threads.drain(..).for_each(|thread| _ = thread.join());
     }
+    leave(threads);
     let state = board.state();
     match state.failure.clone().or(board.halt.budget.check().err().filter(|error| error.kind() == ErrorKind::Limit)) {
         Some(failure) if !state.is_settled() && (failure.kind() != ErrorKind::Limit || state.best.is_none()) => {
@@ -40,11 +39,20 @@ pub fn run(scheduler: &Arc<Scheduler>, progress: &mut dyn FnMut(&State)) -> Resu
     }
 }
 
+/// Keeps the handles of threads that are winding down, and joins those that have ended. Dropping a handle would detach
+/// its thread, and glibc can crash if it detaches one just as that ends and gives up its stack.
+fn leave(threads: Vec<JoinHandle<()>>) {
+    static WINDING_DOWN: Mutex<Vec<JoinHandle<()>>> = Mutex::new(Vec::new());
+    let mut all = locked(&WINDING_DOWN);
+    all.extend(threads);
+    all.extract_if(.., |thread| thread.is_finished()).for_each(|thread| _ = thread.join());
+}
+
 fn work(scheduler: &Scheduler) {
     let turns = || loop {
         scheduler.work(f64::INFINITY)?;
         // Members that wait for an incumbent may yet need this thread.
-        let is_needed = crate::search::board::locked(&scheduler.table).slots.iter().any(|slot| slot.is_busy);
+        let is_needed = locked(&scheduler.table).slots.iter().any(|slot| slot.is_busy);
         if !is_needed || scheduler.board().halt.is_due() {
             return Ok(());
         }
