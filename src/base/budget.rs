@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use super::error::{Error, ErrorKind, Result};
+use super::memory;
 
 #[derive(Clone)]
 pub struct Budget {
@@ -36,7 +37,7 @@ impl Budget {
     pub fn new(time: Option<Duration>, memory: Option<u64>, interrupts: Arc<AtomicU64>) -> Self {
         let started = Instant::now();
         let deadline = time.and_then(|time| started.checked_add(time));
-        let memory_limit = memory.unwrap_or_else(default_memory_limit);
+        let memory_limit = memory.unwrap_or_else(memory::default_limit);
         Self {
             started,
             deadline,
@@ -104,6 +105,17 @@ impl Budget {
         self.check().is_err()
     }
 
+    /// Whether neither the deadline nor an interrupt has come. Memory, unlike time, can be won back.
+    pub fn has_time(&self) -> bool {
+        !self.is_interrupted() && !self.time_left().is_zero()
+    }
+
+    /// Stops counting the memory of work that has been dropped.
+    pub fn reclaim(&self) {
+        memory::give_back();
+        self.memory.bytes.store(memory::resident(), Relaxed);
+    }
+
     pub fn check(&self) -> Result<()> {
         if self.is_interrupted() {
             return Err(Error::new(ErrorKind::Stopped, "interrupted"));
@@ -135,7 +147,7 @@ impl Budget {
         let millisecond = now.duration_since(self.started).as_millis() as u64;
         if millisecond >= self.memory.at_millisecond.load(Relaxed) + READING_MILLISECONDS {
             self.memory.at_millisecond.store(millisecond, Relaxed);
-            self.memory.bytes.store(kilobytes("/proc/self/status", "VmRSS:").unwrap_or(0), Relaxed);
+            self.memory.bytes.store(memory::resident(), Relaxed);
         }
         self.memory.bytes.load(Relaxed)
     }
@@ -147,27 +159,4 @@ fn size(bytes: f64) -> String {
         ..1e13 => format!("{:.1} GB", bytes / 1e9),
         _ => format!("{:.1e} bytes", bytes),
     }
-}
-
-/// A `name: 123 kB` line of a file under `/proc`, in bytes.
-fn kilobytes(path: &str, name: &str) -> Option<u64> {
-    let text = std::fs::read_to_string(path).ok()?;
-    let amount: u64 = text.lines().find_map(|line| line.strip_prefix(name))?.split_whitespace().next()?.parse().ok()?;
-    Some(amount * 1024)
-}
-
-/// Most of what the machine, the control group and the process's own limits allow. A cap on address space counts
-/// for a third, since a growing vector needs its old and its doubled size at once.
-fn default_memory_limit() -> u64 {
-    let machine = kilobytes("/proc/meminfo", "MemTotal:");
-    let group = ["/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"]
-        .iter()
-        .find_map(|path| std::fs::read_to_string(path).ok()?.trim().parse::<u64>().ok());
-    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
-    let caps = limits.lines().filter_map(|line| {
-        let values = line.strip_prefix("Max address space").or_else(|| line.strip_prefix("Max data size"))?;
-        values.split_whitespace().next()?.parse::<u64>().ok()
-    });
-    let physical = machine.into_iter().chain(group).map(|bytes| bytes / 4 * 3);
-    physical.chain(caps.map(|bytes| bytes / 3)).min().unwrap_or(8 << 30)
 }

@@ -8,6 +8,7 @@ pub mod encoding;
 pub mod error;
 pub mod limits;
 mod lists;
+mod memory;
 pub mod moment;
 pub mod panics;
 pub mod source;

@@ -24,8 +24,8 @@ use board::{Board, State};
 pub use conflict::{cubes, has_easy_model, minimal_conflict, prove, satisfy};
 pub use enumerate::enumerate;
 use sat::{Halt, polynomial};
-pub use schedule::Account;
 use schedule::Scheduler;
+pub use schedule::{Account, wind_down};
 pub use settings::{Kinship, Moves, Settings, SolverChoice, Strategy};
 
 use crate::base::arithmetic::gcd;

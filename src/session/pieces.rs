@@ -17,10 +17,16 @@ const FIRST_SIZE: usize = 512;
 /// A piece should take this many times what the smallest takes to ground, which is mostly the rows that it keeps.
 const OVERHEADS: u32 = 4;
 const SHORTEST_TURN: Duration = Duration::from_millis(120);
+/// A piece that is refused, or outgrows the memory limit, is followed by one of this share of its keys.
+const RETREAT: f64 = 0.25;
+/// The least and the most keys of a piece.
+const KEYS: (usize, usize) = (2, 1 << 20);
 
 /// The kinds of piece, each with the size that has lately suited it.
 struct Reaches {
     all: Vec<Reach>,
+    /// The keys that each may grow to: half of the fewest for which the memory was too little.
+    ceilings: Vec<usize>,
     bandit: Bandit,
     random: fastrand::Rng,
 }
@@ -29,12 +35,20 @@ impl Reaches {
     fn new(seed: u64) -> Self {
         let of_way = |way| WIDTHS.map(|width| Reach { way, keys: FIRST_SIZE / width.max(8), width });
         let all = [&of_way(Way::Faults)[..], &of_way(Way::Kin)[1..], &of_way(Way::Near)[1..]].concat();
-        Self { bandit: Bandit::new(all.len(), 4.0), all, random: fastrand::Rng::with_seed(seed) }
+        let (bandit, ceilings) = (Bandit::new(all.len(), 4.0), vec![KEYS.1; all.len()]);
+        Self { bandit, ceilings, all, random: fastrand::Rng::with_seed(seed) }
     }
 
     fn resize(&mut self, arm: usize, factor: f64) {
         let keys = &mut self.all[arm].keys;
-        *keys = ((*keys as f64 * factor + self.random.f64()) as usize).clamp(2, 1 << 20);
+        *keys = ((*keys as f64 * factor + self.random.f64()) as usize).clamp(KEYS.0, self.ceilings[arm]);
+    }
+
+    fn retreat(&mut self, arm: usize, budget: &Budget) {
+        if budget.is_spent() {
+            self.ceilings[arm] = (self.all[arm].keys / 2).max(KEYS.0);
+        }
+        self.resize(arm, RETREAT);
     }
 }
 
@@ -43,13 +57,25 @@ fn improved(piece: &Piece, settings: &Settings, budget: &Budget) -> Result<(Assi
     let start = piece.model.decided(&piece.draft).into_iter().map(Some).collect();
     let settings = Settings { start: Some(start), gap: None, ..settings.clone() };
     let outcome = match search::solve(&piece.model, &Shape::General, &settings, budget, &mut |_, _| ()) {
-        Err(error) if error.kind() == ErrorKind::Stopped => return Ok((piece.draft.clone(), false)),
+        Err(error) if error.kind() == ErrorKind::Stopped || error.is_too_large() => {
+            return Ok((piece.draft.clone(), false));
+        }
         outcome => outcome?,
     };
     let found = outcome.best.map(|decided| piece.model.assignment(&decided));
     let best =
         found.filter(|own| costs(piece, own) <= costs(piece, &piece.draft)).unwrap_or_else(|| piece.draft.clone());
     Ok((best, outcome.proved))
+}
+
+/// Whether another piece can be begun, once the last one has given back its memory if that is short.
+fn has_room(budget: &Budget, pieces: &mut Pieces) -> bool {
+    if budget.is_spent() && budget.has_time() {
+        pieces.forget_piece();
+        search::wind_down(budget);
+        budget.reclaim();
+    }
+    !budget.is_spent()
 }
 
 fn costs(piece: &Piece, solution: &Assignment) -> Vec<i64> {
@@ -81,16 +107,18 @@ impl Session {
         listener: &mut dyn Listener,
     ) -> Result<(Option<Found>, Account)> {
         let (budget, seed, began) = (&self.budget, problem.settings.seed, Instant::now());
+        search::wind_down(budget);
+        budget.reclaim();
         let mut pieces = Pieces::new(&problem.plan, &mut *self.database, budget, seed)?;
         let (mut reaches, mut found, mut faults) = (Reaches::new(seed), None, u64::MAX);
         let (mut account, mut overhead) = (Account { name: METHOD, ..Account::default() }, Duration::MAX);
-        while !budget.is_spent() && (found.is_none() || !problem.plan.objectives.is_empty()) {
+        while has_room(budget, &mut pieces) && (found.is_none() || !problem.plan.objectives.is_empty()) {
             let (arm, started) = (reaches.bandit.choose(&mut reaches.random), Instant::now());
             let piece = match pieces.ground(reaches.all[arm]) {
                 Err(error) if error.kind() == ErrorKind::Stopped => break,
-                Err(error) if error.kind() == ErrorKind::Limit && account.turns == 0 => return Err(refusal),
+                Err(error) if error.kind() == ErrorKind::Limit && account.turns == 0 => break,
                 Err(error) if error.kind() == ErrorKind::Limit => {
-                    reaches.resize(arm, 0.25);
+                    reaches.retreat(arm, budget);
                     reaches.bandit.reward(arm, 0.0, started.elapsed().as_secs_f64());
                     continue;
                 }
@@ -103,7 +131,11 @@ impl Session {
             let gain = gain(&piece, &best);
             // The cost of a piece tends to grow as the square of its keys.
             let room = turn.div_duration_f64(started.elapsed()).sqrt();
-            reaches.resize(arm, if is_best { room.min(2.5) } else { 0.75 * room.min(1.0) });
+            if budget.is_spent() {
+                reaches.retreat(arm, budget);
+            } else {
+                reaches.resize(arm, if is_best { room.min(2.5) } else { 0.75 * room.min(1.0) });
+            }
             reaches.bandit.reward(arm, gain, started.elapsed().as_secs_f64());
             if std::mem::replace(&mut faults, pieces.adopt(&piece, &best)) > 0 && faults == 0 {
                 reaches.bandit = Bandit::new(reaches.all.len(), 4.0);
@@ -128,6 +160,9 @@ impl Session {
                 account.solutions += u64::from(gain > 0.0 || found.is_none());
                 found = Some(Found { reading: piece.reading, solution: best, costs });
             }
+        }
+        if account.turns == 0 && budget.has_time() {
+            return Err(refusal);
         }
         account.time = began.elapsed();
         Ok((found, account))

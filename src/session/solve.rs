@@ -91,7 +91,7 @@ impl Session {
         let has_fallback = self.allows_pieces(problem) && self.budget.has_deadline();
         let budget = if has_fallback { self.budget.for_trial() } else { self.budget.clone() };
         let Grounding { mut model, reading, .. } = match self.ground_within(&budget, problem, mode, listener) {
-            Err(error) if has_fallback && (error.is_too_large() || budget.is_spent()) && !self.budget.is_spent() => {
+            Err(error) if has_fallback && (error.is_too_large() || budget.is_spent()) && self.budget.has_time() => {
                 return self.settle_in_pieces(problem, error, answer, tables, listener);
             }
             Err(error) if error.is_too_large() && self.allows_pieces(problem) && !has_fallback => {
@@ -101,7 +101,13 @@ impl Session {
         };
         problem.settings.start = start.map(|cells| reading.start(&model, &cells).into());
         let (objectives, started) = (model.objectives.clone(), Instant::now());
-        let mut outcome = self.search(problem, &mut model, &reading, &mut answer.history, listener)?;
+        let mut outcome = match self.search(problem, &mut model, &reading, &mut answer.history, listener) {
+            Err(error) if has_fallback && error.is_too_large() && self.budget.has_time() => {
+                drop((model, reading));
+                return self.settle_in_pieces(problem, error, answer, tables, listener);
+            }
+            outcome => outcome?,
+        };
         answer.members = std::mem::take(&mut outcome.statistics.members);
         problem.stage("presolve", outcome.statistics.presolve, None);
         problem.stage_of_encoding(&outcome.statistics);

@@ -144,6 +144,14 @@ fn a_problem_too_large_to_ground_gets_ever_better_solutions_in_pieces() {
     }
 }
 
+/// Pieces are sized by their time, so they soon outgrow so little memory.
+#[test]
+fn a_piece_that_outgrows_the_memory_does_not_end_the_search() {
+    let folder = Folder::with(&[("s.sql", &items(1500, TOO_LARGE[2]))]);
+    let run = folder.run("solve s.sql --memory-limit 80M --threads 2 --time-limit 4");
+    run.says("searched in pieces").prints("the time limit was reached");
+}
+
 #[test]
 fn without_a_time_limit_a_problem_too_large_is_refused_with_a_way_out() {
     let folder = Folder::with(&[("s.sql", &items(3000, TOO_LARGE[0]))]);

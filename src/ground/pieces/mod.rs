@@ -86,6 +86,11 @@ impl<'a> Pieces<'a> {
         Ok(Piece { model, reading, draft, faults, freed })
     }
 
+    /// Drops what the grounder holds of the last piece, which may have been left half made.
+    pub fn forget_piece(&mut self) {
+        self.grounder.forget_guesses();
+    }
+
     /// The rows of a space: those of the draft as they are, and the free ones with a decision each.
     fn space(
         &mut self,

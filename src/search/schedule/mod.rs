@@ -14,7 +14,7 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 pub use roster::{Kind, roster};
-pub use threads::run;
+pub use threads::{run, wind_down};
 
 use super::board::{Board, Gain, locked};
 use crate::base::{ErrorKind, Result};

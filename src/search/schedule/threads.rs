@@ -5,10 +5,12 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use super::Scheduler;
-use crate::base::{Error, ErrorKind, Result, limits};
+use crate::base::{Budget, Error, ErrorKind, Result, limits};
 use crate::search::board::{State, locked};
 
 const REPORTING: Duration = Duration::from_millis(20);
+
+static WINDING_DOWN: Mutex<Vec<JoinHandle<()>>> = Mutex::new(Vec::new());
 
 pub fn run(scheduler: &Arc<Scheduler>, progress: &mut dyn FnMut(&State)) -> Result<State> {
     let board = scheduler.board();
@@ -39,10 +41,18 @@ pub fn run(scheduler: &Arc<Scheduler>, progress: &mut dyn FnMut(&State)) -> Resu
     }
 }
 
+/// Waits, while there is time, until the threads of earlier searches have ended and so freed their memory.
+pub fn wind_down(budget: &Budget) {
+    let threads = std::mem::take(&mut *locked(&WINDING_DOWN));
+    while budget.has_time() && !threads.iter().all(JoinHandle::is_finished) {
+        std::thread::sleep(REPORTING / 20);
+    }
+    leave(threads);
+}
+
 /// Keeps the handles of threads that are winding down, and joins those that have ended. Dropping a handle would detach
 /// its thread, and glibc can crash if it detaches one just as that ends and gives up its stack.
 fn leave(threads: Vec<JoinHandle<()>>) {
-    static WINDING_DOWN: Mutex<Vec<JoinHandle<()>>> = Mutex::new(Vec::new());
     let mut all = locked(&WINDING_DOWN);
     all.extend(threads);
     all.extract_if(.., |thread| thread.is_finished()).for_each(|thread| _ = thread.join());
