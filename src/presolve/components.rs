@@ -1,44 +1,31 @@
 //! Parts of a model that share no constraint, and can be solved apart. Their costs add up.
 
 use super::{Rebuilder, Reduction};
-use crate::base::{Budget, Result};
+use crate::base::{Budget, DisjointSets, Result};
 use crate::model::{Domain, Global, Lit, Model, NodeId};
 
 /// Components are joined until each part has this many nodes, so that a part is worth starting a search for.
 const FEWEST_NODES: usize = 150;
 const MOST_PARTS: usize = 512;
 
-struct Sets(Vec<u32>);
-
-impl Sets {
-    fn root(&mut self, node: NodeId) -> usize {
-        let mut at = node.index();
-        while self.0[at] as usize != at {
-            self.0[at] = self.0[self.0[at] as usize];
-            at = self.0[at] as usize;
-        }
-        at
-    }
-
-    fn join(&mut self, nodes: impl IntoIterator<Item = NodeId>) {
-        let mut first = None;
-        for node in nodes.into_iter().filter(|&node| node != Lit::TRUE.node()) {
-            let root = self.root(node);
-            self.0[root] = *first.get_or_insert(root as u32);
-        }
+/// Constants are shared by all, and join nothing.
+fn join(sets: &mut DisjointSets, nodes: impl IntoIterator<Item = NodeId>) {
+    let mut first = None;
+    for node in nodes.into_iter().filter(|&node| node != Lit::TRUE.node()) {
+        sets.join(node.index(), *first.get_or_insert(node.index()));
     }
 }
 
 /// For each node, the number of its part, and how many parts there are.
 fn parts(model: &Model) -> (Vec<usize>, usize) {
-    let (mut sets, live) = (Sets((0..model.len() as u32).collect()), model.live(&[]));
+    let (mut sets, live) = (DisjointSets::new(model.len()), model.live(&[]));
     for id in model.ids().filter(|id| live[id.index()]) {
-        model.visit_inputs(id, |input| sets.join([input, id]));
+        model.visit_inputs(id, |input| join(&mut sets, [input, id]));
     }
-    model.clauses().chain(model.at_most_ones()).for_each(|lits| sets.join(lits.iter().map(|lit| lit.node())));
-    model.all_differents().for_each(|group| sets.join(group.iter().map(|member| member.0)));
-    model.globals().map(Global::inputs).for_each(|inputs| sets.join(inputs));
-    let roots = Vec::from_iter(model.ids().map(|id| sets.root(id)));
+    model.clauses().chain(model.at_most_ones()).for_each(|lits| join(&mut sets, lits.iter().map(|lit| lit.node())));
+    model.all_differents().for_each(|group| join(&mut sets, group.iter().map(|member| member.0)));
+    model.globals().map(Global::inputs).for_each(|inputs| join(&mut sets, inputs));
+    let roots = Vec::from_iter(model.ids().map(|id| sets.root(id.index())));
     let mut sizes = vec![0; model.len()];
     roots.iter().zip(&live).skip(1).for_each(|(&root, &is_live)| sizes[root] += usize::from(is_live));
     let fewest = FEWEST_NODES.max(model.len() / MOST_PARTS / 2);

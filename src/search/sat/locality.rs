@@ -3,6 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::base::DisjointSets;
 use crate::model::{Model, NodeId};
 
 /// The decisions behind a term are listed only if they are among so many nodes.
@@ -21,22 +22,13 @@ fn decisions_behind(model: &Model, term: NodeId) -> Option<Vec<NodeId>> {
 
 /// Terms are about one thing if they share an operand or depend on the same decisions. Otherwise the order is kept.
 pub fn grouped(model: &Model, terms: &[(NodeId, i64)]) -> Vec<(NodeId, i64)> {
-    let (mut first_with, mut leaders) = (FxHashMap::<Vec<NodeId>, usize>::default(), Vec::from_iter(0..terms.len()));
-    let leader = |leaders: &mut Vec<usize>, mut at: usize| {
-        while leaders[at] != at {
-            (leaders[at], at) = (leaders[leaders[at]], leaders[at]);
-        }
-        at
-    };
+    let (mut first_with, mut sets) = (FxHashMap::<Vec<NodeId>, usize>::default(), DisjointSets::new(terms.len()));
     for (at, &(term, _)) in terms.iter().enumerate().filter(|own| model.position(own.1.0).is_none()) {
         let mut keys = Vec::from_iter(decisions_behind(model, term));
         model.visit_inputs(term, |input| keys.push(vec![input]));
-        for key in keys {
-            let (a, b) = (leader(&mut leaders, at), leader(&mut leaders, *first_with.entry(key).or_insert(at)));
-            leaders[a.max(b)] = a.min(b);
-        }
+        keys.into_iter().for_each(|key| sets.join(at, *first_with.entry(key).or_insert(at)));
     }
-    let mut order = Vec::from_iter((0..terms.len()).map(|at| (leader(&mut leaders, at), at)));
+    let mut order = Vec::from_iter((0..terms.len()).map(|at| (sets.root(at), at)));
     order.sort_unstable();
     order.into_iter().map(|own| terms[own.1]).collect()
 }
