@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
-use super::sat::{Answer, Cadical, Engine, Halt, Solver};
+use super::sat::{Answer, CLAUSES_A_LOOK, Cadical, Engine, Halt, Solver};
 use crate::base::{Budget, Error, Result};
 use crate::encode::{Cnf, Encoder, Literal};
 use crate::model::{Assignment, Lit, Model};
@@ -133,8 +133,6 @@ const LOOKAHEAD_WORK: usize = 500_000;
 const SHORT_SEARCH: u64 = 2000;
 /// The solver's patience once it has failed, since the other engines are then likely to be needed again.
 const SHORT_PATIENCE: u64 = PATIENCE / 10;
-/// While clauses are loaded, the clock is read once for so many.
-const CLAUSES_A_LOOK: usize = 4096;
 /// The fewest and the most variables that a lookahead tries.
 const CANDIDATES: (usize, usize) = (24, 256);
 

@@ -47,16 +47,12 @@ impl Translator<'_> {
             (0..axes[axis].len()).map(|at| own.job(axes[axis][at], height(axis, at))).collect::<Built<Vec<_>>>()
         };
         for axis in 0..axes.len() {
-            let (along, across) = (jobs(self, axis)?, if axes.len() > 1 { jobs(self, 1 - axis)? } else { Vec::new() });
-            let trail = &self.solver.trail;
-            let span = across
-                .iter()
-                .map(|job| job.latest(trail) + job.length)
-                .max()
-                .zip(across.iter().map(|job| job.earliest(trail)).min());
-            span.into_iter()
-                .for_each(|(last, first)| self.solver.propagators.add(Timetable::new(along.clone(), last - first)));
-            self.bound_work(along, if span.is_some() { Capacity::Span(across) } else { Capacity::Fixed(1) });
+            let along = jobs(self, axis)?;
+            let capacity = if axes.len() > 1 { Capacity::Span(jobs(self, 1 - axis)?) } else { Capacity::Fixed(1) };
+            if axes.len() > 1 {
+                self.solver.propagators.add(Timetable::new(along.clone(), capacity.at_root(&self.solver.trail)));
+            }
+            self.bound_work(along, capacity);
         }
         Ok(())
     }

@@ -25,7 +25,7 @@ const LONGEST_RUN: usize = 32;
 const LONGEST_STRETCH: usize = 256;
 /// One insertion in so many moves a stretch of such a length, as in Or-opt.
 const STRETCHES: u8 = 3;
-const STRETCH: std::ops::Range<usize> = 1..4;
+pub(super) const STRETCH: std::ops::Range<usize> = 1..4;
 
 #[derive(Clone, Copy)]
 pub enum Shuffle {

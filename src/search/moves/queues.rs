@@ -3,14 +3,12 @@
 
 use fastrand::Rng;
 
-use super::compound::{Move, Shuffle};
+use super::compound::{Move, STRETCH, Shuffle};
 use super::state::State;
 use crate::model::{Model, Node, NodeId};
 
 /// One move in so many stays within its queue on purpose.
 const WITHIN: u8 = 4;
-/// The rows that move together, as in Or-opt.
-const STRETCH: std::ops::Range<usize> = 1..4;
 
 pub struct Queues {
     /// For each row, the choices of its queue and of its place.

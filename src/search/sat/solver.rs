@@ -130,7 +130,7 @@ const PROOF_BYTES: u64 = 150;
 /// A true core is refuted again by what has just been learnt, so this is ample.
 const CONFIRMING_CONFLICTS: u64 = 2000;
 /// While clauses are loaded, the clock is read once for so many.
-const CLAUSES_A_LOOK: usize = 4096;
+pub const CLAUSES_A_LOOK: usize = 4096;
 /// The time that varisat takes to start, in bytes of proof: for each unit that it loads, and once.
 const LOADING_BYTES: (u64, u64) = (4, 100_000);
 

@@ -10,6 +10,8 @@ const JOB_WORK: usize = 12;
 pub struct Waste {
     jobs: Vec<Job>,
     capacity: Capacity,
+    /// Lengths times heights, over all jobs.
+    work: i128,
     /// For each job, the times at which it can be under way.
     reaches: Vec<std::ops::Range<i64>>,
     reasons: Vec<Bound>,
@@ -19,17 +21,15 @@ impl Waste {
     /// Only the jobs that are always there count as work, so it is of no use unless all are.
     pub fn new(jobs: &[Job], capacity: Capacity) -> Option<Self> {
         let is_certain = !jobs.is_empty() && jobs.iter().all(|job| job.present == Bound::TRUE);
-        is_certain.then(|| Self { jobs: jobs.to_vec(), capacity, reaches: Vec::new(), reasons: Vec::new() })
+        let area = |job: &Job| i128::from(job.length) * i128::from(job.height);
+        let work = jobs.iter().map(area).try_fold(0, i128::checked_add)?;
+        is_certain.then(|| Self { jobs: jobs.to_vec(), capacity, work, reaches: Vec::new(), reasons: Vec::new() })
     }
 
     /// The times that the jobs can have, and the least load at each, if that is positive. Both are as of the root.
     fn least_load(&self, trail: &Trail) -> Option<([i64; 2], i64)> {
         let ([first, last], capacity) = (Job::horizon(&self.jobs, trail), i128::from(self.capacity.at_root(trail)));
-        let work = self
-            .jobs
-            .iter()
-            .try_fold(0_i128, |work, job| work.checked_add(i128::from(job.length) * i128::from(job.height)))?;
-        let least = i64::try_from(work - capacity * i128::from(last - first - 1)).ok()?;
+        let least = i64::try_from(self.work - capacity * i128::from(last - first - 1)).ok()?;
         (least > 0).then_some(([first, last], least))
     }
 
