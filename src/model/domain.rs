@@ -23,6 +23,7 @@ impl Domain {
     fn from_intervals(ascending: impl IntoIterator<Item = (i64, i64)>) -> Domain {
         let mut domain = Domain::default();
         for (min, max) in ascending.into_iter().filter(|(min, max)| min <= max) {
+            debug_assert!(domain.intervals.last().is_none_or(|last| last.1 < min));
             domain.size += max.abs_diff(min) + 1;
             match domain.intervals.last_mut() {
                 Some(last) if last.1 + 1 == min => last.1 = max,

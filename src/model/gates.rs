@@ -303,6 +303,13 @@ impl Model {
         }
     }
 
+    /// As [`Model::is`], if the model has that node.
+    pub fn existing_test(&self, choice: NodeId, value: i64) -> Option<Lit> {
+        let domain = self.domain(choice);
+        let tested = if domain.size() == 2 && domain.contains(value) { domain.max() } else { value };
+        self.find(Identity::Plain(Node::Is(choice, tested))).map(|id| id.lit().signed(tested == value))
+    }
+
     /// `a = b + offset`. If either is absent, the result means nothing.
     #[inline]
     pub fn same(&mut self, a: NodeId, b: NodeId, offset: i32) -> Lit {

@@ -15,6 +15,7 @@ mod linear;
 mod merge;
 mod needs;
 mod node;
+mod queues;
 #[cfg(test)]
 pub mod samples;
 mod symmetry;
@@ -29,6 +30,7 @@ pub use legs::Leg;
 pub use linear::Linear;
 pub use needs::Need;
 pub use node::{Affine, Definition, Integer, Lit, Node, NodeId};
+pub use queues::Queued;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 pub use symmetry::Interchangeable;

@@ -109,7 +109,7 @@ impl Tester<'_> {
             });
             images[id.index()] = match model.node(id) {
                 Node::Is(choice, value) if reads_value => {
-                    Image::of(self.value_test(choice, *moves.get(&value).unwrap_or(&value))?)
+                    Image::of(model.existing_test(choice, *moves.get(&value).unwrap_or(&value))?)
                 }
                 Node::Same(a, b, 0) if permuted[a.index()] && permuted[b.index()] => continue,
                 _ if reads_value => return None,
@@ -123,12 +123,6 @@ impl Tester<'_> {
         }
         let mut objective_nodes = model.objectives.iter().flat_map(|objective| objective.terms());
         (!objective_nodes.any(|(node, _)| permuted[node.index()])).then_some(images)
-    }
-
-    fn value_test(&self, choice: NodeId, value: i64) -> Option<Lit> {
-        let domain = self.model.domain(choice);
-        let tested = if domain.size() == 2 && domain.contains(value) { domain.max() } else { value };
-        self.model.find(Identity::Plain(Node::Is(choice, tested))).map(|id| id.lit().signed(tested == value))
     }
 
     /// The node that is `id` over the images of its inputs, if the model has one.

@@ -11,7 +11,9 @@ mod coefficients;
 mod components;
 mod elements;
 mod functions;
+mod precedences;
 mod probing;
+mod queues;
 mod ranges;
 mod rebuild;
 mod redundancy;
@@ -90,6 +92,16 @@ pub fn presolve(mut model: Model, keep: Keep, budget: &Budget) -> Result<Reducti
     coefficients::tighten_rows(&mut reduction.model)?;
     spreads::bound_objectives(&mut reduction.model)?;
     Ok(reduction)
+}
+
+/// Another form of a presolved model, if there is one with better bounds. It keeps the optimum, but has lost the
+/// decisions by which moves and neighbourhoods go.
+pub fn for_proofs(model: &Model, budget: &Budget) -> Result<Option<Reduction>> {
+    let reduction = match queues::with_predecessors(model, budget)? {
+        None => precedences::from_permutation(model, budget)?,
+        found => found,
+    };
+    reduction.map(|own| own.then(|model| presolve(model.clone(), Keep::Optimum, budget))).transpose()
 }
 
 /// Turns rows of a subset into choices, which may then show themselves to be the starts of tasks.

@@ -132,7 +132,7 @@ impl<'a> Rebuilder<'a> {
         ((factor, offset) == (1, 0) && self.new.is_choice(node)).then_some(node)
     }
 
-    fn store(&mut self, id: NodeId, value: Linear) {
+    pub(super) fn store(&mut self, id: NodeId, value: Linear) {
         let image = match *value.terms() {
             [] => Image::constant(value.constant),
             [(node, factor)] => Image { node, factor, offset: value.constant },

@@ -33,6 +33,62 @@ pub(super) enum Derivation {
         successors: Vec<usize>,
         first: i64,
     },
+    /// The first decisions of the reduction say, for each of [`pairs`] of `members`, whether the first is the earlier.
+    Ranks {
+        members: Vec<usize>,
+        first: i64,
+    },
+    Lines(Box<Lines>),
+}
+
+/// Each two numbers below `count`, the lesser first.
+pub(super) fn pairs(count: usize) -> impl Iterator<Item = (usize, usize)> {
+    (0..count).flat_map(|b| (0..b).map(move |a| (a, b)))
+}
+
+/// Queues and places, from predecessors. Those are the first decisions of the reduction, and name a row by its number.
+#[derive(Clone)]
+pub(super) struct Lines {
+    /// For each row, its queue and its place.
+    pub rows: Vec<[usize; 2]>,
+    pub first_place: i64,
+    /// The queues to hand out, unless the reduction has kept them.
+    pub spare_queues: Option<Vec<i64>>,
+    /// From here on, the reduction has an amount for each of `weights` and each row.
+    pub first_amount: usize,
+    pub weights: Vec<Vec<i64>>,
+}
+
+impl Lines {
+    fn lift(&self, reduced: &[i64], values: &mut [i64]) {
+        let (rows, mut successors) = (0..self.rows.len(), vec![None; self.rows.len()]);
+        let (firsts, others): (Vec<_>, Vec<_>) = rows.partition(|&row| reduced[row] as usize == row);
+        others.into_iter().for_each(|row| successors[reduced[row] as usize] = Some(row));
+        for (line, first) in firsts.into_iter().enumerate() {
+            let spare = self.spare_queues.as_ref().and_then(|queues| queues.get(line).copied());
+            for (row, own) in std::iter::successors(Some(first), |&row| successors[row]).zip(self.first_place..) {
+                let [queue, place] = self.rows[row];
+                (values[queue], values[place]) = (spare.unwrap_or(values[queue]), own);
+            }
+        }
+    }
+
+    fn lower(&self, values: &[Option<i64>], reduced: &mut [Option<i64>]) {
+        let (count, mut order) = (self.rows.len(), Vec::from_iter(0..self.rows.len()));
+        order.sort_by_key(|&row| self.rows[row].map(|at| values[at]));
+        for line in order.chunk_by(|&a, &b| values[self.rows[a][0]] == values[self.rows[b][0]]) {
+            for (at, &row) in line.iter().enumerate() {
+                reduced[row] = Some(line[at.saturating_sub(1)] as i64);
+            }
+            for (load, weights) in self.weights.iter().enumerate() {
+                let mut amount = 0;
+                for &row in line {
+                    amount += weights[row];
+                    reduced[self.first_amount + load * count + row] = Some(amount);
+                }
+            }
+        }
+    }
 }
 
 #[derive(Clone, Default)]
@@ -66,6 +122,13 @@ impl Step {
                         values[members[stop - 1]] = position;
                     }
                 }
+                Derivation::Ranks { members, first } => {
+                    members.iter().for_each(|&member| values[member] = *first);
+                    for ((a, b), &is_earlier) in pairs(members.len()).zip(reduced) {
+                        values[members[if is_earlier == 1 { b } else { a }]] += 1;
+                    }
+                }
+                Derivation::Lines(lines) => lines.lift(reduced, &mut values),
             }
         }
         values
@@ -85,12 +148,21 @@ impl Step {
             }
         }
         for derivation in &self.derivations {
-            if let Derivation::Positions { members, successors, .. } = derivation {
-                let mut order = Vec::from_iter(1..=members.len());
-                order.sort_by_key(|&stop| values[members[stop - 1]].unwrap_or(i64::MAX));
-                for (from, to) in [0].iter().chain(&order).zip(order.iter().chain(&[0])) {
-                    reduced[successors[*from]] = Some(*to as i64);
+            match derivation {
+                Derivation::Sum { .. } => {}
+                Derivation::Positions { members, successors, .. } => {
+                    let mut order = Vec::from_iter(1..=members.len());
+                    order.sort_by_key(|&stop| values[members[stop - 1]].unwrap_or(i64::MAX));
+                    for (from, to) in [0].iter().chain(&order).zip(order.iter().chain(&[0])) {
+                        reduced[successors[*from]] = Some(*to as i64);
+                    }
                 }
+                Derivation::Ranks { members, .. } => {
+                    for ((a, b), own) in pairs(members.len()).zip(&mut reduced) {
+                        *own = Some((values[members[a]] <= values[members[b]]).into());
+                    }
+                }
+                Derivation::Lines(lines) => lines.lower(values, &mut reduced),
             }
         }
         reduced

@@ -170,12 +170,22 @@ fn optimise(
         {
             sat::by_two_sat(&board)?;
         }
-        let scheduler = Arc::new(Scheduler::new(board.clone(), ordered(&board)?, schedule::roster(&board)));
+        let scheduler =
+            Arc::new(Scheduler::new(board.clone(), ordered(&for_proofs(&board)?)?, schedule::roster(&board)));
         Ok((schedule::run(&scheduler, &mut *progress)?, scheduler.accounts()))
     };
     let outcome: Result<_> = begin();
     outcome
         .or_else(|error| if error.kind() == ErrorKind::Stopped { Ok((board.state(), Vec::new())) } else { Err(error) })
+}
+
+/// The view that has the better bounds, where that is not the one with the better moves.
+fn for_proofs(board: &Board) -> Result<Board> {
+    if board.settings.strategy.is_local() || board.state().is_settled() {
+        return Ok(board.clone());
+    }
+    let reduction = presolve::for_proofs(&board.model, &board.halt.budget)?;
+    reduction.map_or_else(|| Ok(board.clone()), |own| board.narrowed(own))
 }
 
 /// The view in which interchangeable values have only one naming.

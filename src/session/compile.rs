@@ -134,6 +134,7 @@ impl Session {
     fn described(&mut self, problem: &mut Problem, listener: &mut dyn Listener) -> Result<String> {
         let model = self.ground(problem, Mode::Solve, listener)?.model;
         let model = presolve::presolve(model, Keep::Optimum, &self.budget)?.model;
+        let model = presolve::for_proofs(&model, &self.budget)?.map_or(model, |own| own.model);
         let mut text = format!("model: {}\n", plural(model.decisions.len(), "decision"));
         for (cost, summary) in problem.costs.iter().zip(presolve::summary(&model)) {
             let kinds = Vec::from_iter(summary.kinds.iter().map(|(kind, count)| format!("{kind} × {count}")));

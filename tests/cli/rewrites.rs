@@ -312,3 +312,42 @@ fn a_next_row_that_must_be_one_of_few_is_a_choice_among_those() {
         assert!(count == 0 || direct.json("solve s.sql --count")["count"] == count);
     }
 }
+
+#[test]
+fn a_queue_and_a_place_in_it_are_a_predecessor() {
+    let clauses = |apart: &str, no_gaps: &str| {
+        format!(
+            "GUESS TABLE g AS SELECT a.id, a.w, q, p FROM (FUNCTION_TO(1..2) AS q OF item) a JOIN (FUNCTION_TO(1..5) AS p OF item) b ON b.id = a.id
+             MINIMIZE (SELECT SUM((3 * a.w + b.w) % 7 + 1) FROM g a JOIN g b ON b.q = a.q AND b.p = a.p + 1)
+             CHECK (NOT EXISTS ({apart})) CHECK (NOT EXISTS ({no_gaps}))
+             CHECK (NOT EXISTS (SELECT q FROM g GROUP BY q HAVING SUM(w) > 25))"
+        )
+    };
+    let (by_groups, by_pairs) = (
+        "SELECT q FROM g GROUP BY q, p HAVING COUNT(*) > 1",
+        "SELECT * FROM g a, g b WHERE a.id < b.id AND a.q = b.q AND a.p = b.p",
+    );
+    let row_before =
+        "SELECT * FROM g b WHERE b.p > 1 AND NOT EXISTS (SELECT * FROM g a WHERE a.q = b.q AND a.p = b.p - 1)";
+    let wordings = [
+        clauses(by_groups, row_before),
+        clauses(by_pairs, row_before),
+        clauses(by_groups, "SELECT q FROM g GROUP BY q HAVING MAX(p) <> COUNT(*)"),
+        clauses(by_pairs, "SELECT q FROM g GROUP BY q HAVING MAX(p) > COUNT(*)"),
+    ];
+    let plain = clauses(by_groups, "SELECT q FROM g GROUP BY q HAVING 2 * SUM(p) <> COUNT(*) * (COUNT(*) + 1)");
+    same_kind(5, "are a predecessor", &wordings, &plain);
+}
+
+#[test]
+fn places_that_are_only_compared_are_precedences() {
+    let clauses = |earlier: &str| {
+        format!(
+            "GUESS TABLE g AS SELECT * FROM PERMUTATION AS p OF item
+             MAXIMIZE (SELECT SUM((3 * a.w + b.w) % 7) FROM g a, g b WHERE {earlier})
+             CHECK ((SELECT p FROM g WHERE id = 2) > 2)"
+        )
+    };
+    let wordings = ["a.p < b.p", "a.id <> b.id AND b.p - a.p >= 0"].map(clauses);
+    same_kind(6, "a precedence for each pair", &wordings, &clauses("b.p - a.p IN (1, 2, 3, 4, 5)"));
+}

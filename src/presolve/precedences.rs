@@ -1,0 +1,160 @@
+//! An order whose members are mostly compared with each other gets a Boolean for each pair in place of its positions.
+//!
+//! With transitivity these are the usual relaxation of a linear ordering (Grötschel, Jünger and Reinelt), while
+//! differences of positions bound next to nothing.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::rebuild::Image;
+use super::way_back::{Derivation, Origin};
+use super::{Rebuilder, Reduction};
+use crate::base::{Budget, Result};
+use crate::model::{AllDifferent, Definition, Global, Linear, Lit, Model, Node, NodeId};
+
+/// Transitivity takes clauses cubic in the members.
+const MEMBERS: std::ops::RangeInclusive<usize> = 4..=60;
+/// One pair in so many must be compared.
+const PAIRS_A_COMPARISON: usize = 3;
+const REWRITE: &str = "an order that is only compared is a precedence for each pair, for the proofs";
+
+struct Order {
+    section: usize,
+    members: Vec<NodeId>,
+    first: i64,
+    /// Each node that says that one member is before another, with their numbers.
+    precedences: Vec<(NodeId, usize, usize)>,
+}
+
+impl Order {
+    fn of(model: &Model, section: usize, group: &AllDifferent) -> Option<Order> {
+        let values = MEMBERS.contains(&group.len()).then(|| model.permuted_values(group))??;
+        let members = Vec::from_iter(group.iter().map(|own| own.0));
+        let numbers = FxHashMap::from_iter(members.iter().copied().zip(0..));
+        let has_no_hole = |&own: &NodeId| model.domain(own).intervals().len() == 1;
+        (values[values.len() - 1] - values[0] < values.len() as i64 && members.iter().all(has_no_hole)).then_some(())?;
+        let live = model.live(&[]);
+        let precedence = |id: NodeId| {
+            let Node::AtLeast(difference, 0 | 1) = model.node(id) else { return None };
+            let [later, earlier] = model.difference(difference)?;
+            Some((id, *numbers.get(&earlier)?, *numbers.get(&later)?))
+        };
+        let precedences = Vec::from_iter(model.ids().filter(|id| live[id.index()]).filter_map(precedence));
+        let compared = FxHashSet::from_iter(precedences.iter().map(|own| (own.1, own.2))).len();
+        let is_mostly_compared = 2 * PAIRS_A_COMPARISON * compared >= members.len() * (members.len() - 1);
+        (is_mostly_compared && !needs_choices(model, &live, |node| numbers.contains_key(&node))).then(|| Order {
+            section,
+            members,
+            first: values[0],
+            precedences,
+        })
+    }
+}
+
+/// Whether anything but their own group tells the members' values apart, which a sum could not stand for.
+fn needs_choices(model: &Model, live: &[bool], is_member: impl Fn(NodeId) -> bool) -> bool {
+    let mut is_tested = false;
+    for id in model.ids().filter(|id| live[id.index()]) {
+        let is_lookup = model.integer(id).is_some_and(|own| matches!(own.definition, Definition::Element(_)));
+        if is_lookup || matches!(model.node(id), Node::Is(..) | Node::Same(..)) {
+            model.visit_inputs(id, |input| is_tested |= is_member(input));
+        }
+    }
+    is_tested
+        || model.all_differents().filter(|group| group.iter().any(|own| is_member(own.0))).count() > 1
+        || model.globals().flat_map(Global::inputs).any(&is_member)
+}
+
+/// For the first such order. It keeps every solution.
+pub(super) fn from_permutation(model: &Model, budget: &Budget) -> Result<Option<Reduction>> {
+    let mut groups =
+        model.sections.iter().enumerate().flat_map(|(at, own)| own.all_different.iter().map(move |group| (at, group)));
+    let Some(order) = groups.find_map(|(section, group)| Order::of(model, section, group)) else { return Ok(None) };
+    let mut rest = model.clone();
+    rest.sections[order.section].all_different.retain(|group| group.iter().all(|own| own.0 != order.members[0]));
+    let mut rebuilder = Rebuilder::new(&rest, None);
+    let before = new_precedences(&mut rebuilder.new, order.members.len());
+    let mut positions = Vec::new();
+    for (own, &member) in order.members.iter().enumerate() {
+        let position =
+            Linear::weighted(before.iter().map(|other| (other[own], 1)).chain([(Lit::TRUE, order.first.into())]))?;
+        rebuilder.decide(member, Image::constant(order.first), Origin::Derived);
+        rebuilder.store(member, position.clone());
+        positions.push((position, model.domain(member)));
+    }
+    order.precedences.iter().for_each(|&(node, earlier, later)| rebuilder.set(node, Image::of(before[earlier][later])));
+    let members = order.members.iter().filter_map(|&member| model.position(member)).collect();
+    rebuilder.step.derivations.push(Derivation::Ranks { members, first: order.first });
+    rebuilder.keep_others(|decision| model.domain(decision).clone());
+    rebuilder.build(budget)?;
+    rebuilder.new.in_section(order.section, |new| {
+        new.note_rewrite(REWRITE);
+        forbid_cycles(new, &before);
+        positions.iter().try_for_each(|(position, domain)| {
+            new.require_at_most(position, domain.max())?;
+            new.require_at_most(&position.scaled(-1)?, -domain.min())
+        })
+    })?;
+    Ok(Some(rebuilder.into_reduction()))
+}
+
+/// Whether each member is before each other. The decisions come in the order of [`super::way_back::pairs`].
+fn new_precedences(model: &mut Model, count: usize) -> Vec<Vec<Lit>> {
+    let mut before = vec![vec![Lit::FALSE; count]; count];
+    for (a, b) in super::way_back::pairs(count) {
+        before[a][b] = model.new_free();
+        before[b][a] = !before[a][b];
+    }
+    before
+}
+
+fn forbid_cycles(model: &mut Model, before: &[Vec<Lit>]) {
+    for (a, b, c) in super::way_back::pairs(before.len()).flat_map(|(b, c)| (0..b).map(move |a| (a, b, c))) {
+        model.forbid(&[before[a][b], before[b][c], before[c][a]]);
+        model.forbid(&[before[b][a], before[c][b], before[a][c]]);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use fastrand::Rng;
+
+    use super::*;
+    use crate::model::Domain;
+
+    /// Five members with costs on their precedences and on one position. A near miss also tests a position's value.
+    fn ranking(random: &mut Rng, is_miss: bool) -> Model {
+        let mut model = Model::default();
+        let members = Vec::from_iter((0..5).map(|_| model.new_choice(Domain::interval(3, 7), None)));
+        model.permute(&members);
+        let mut costs = vec![(members[random.usize(..5)], random.i128(-3..4))];
+        for (a, b) in super::super::way_back::pairs(5) {
+            let difference = Linear::new([(members[a], 1), (members[b], -1)], 0).unwrap();
+            costs.push((model.at_least(&difference, random.i128(-1..3)).unwrap().node(), random.i128(1..9)));
+        }
+        costs.extend(is_miss.then(|| (model.same(members[0], members[1], 2).node(), 1)));
+        let late = model.node_at_least(members[random.usize(..5)], random.i64(4..8));
+        model.require(late.signed(random.bool()));
+        model.objectives.push(Linear::new(costs, 0).unwrap());
+        model
+    }
+
+    #[test]
+    fn precedences_keep_each_solution_and_its_cost() {
+        let (budget, mut rewritten) = (Budget::unlimited(), 0);
+        for mut random in (0..60).map(Rng::with_seed) {
+            assert!(from_permutation(&ranking(&mut random, true), &budget).unwrap().is_none());
+            let model = ranking(&mut random, false);
+            let Some(Reduction { model: reduced, way_back }) = from_permutation(&model, &budget).unwrap() else {
+                continue;
+            };
+            assert_eq!(reduced.solutions().len(), model.solutions().len());
+            for solution in model.solutions() {
+                let image = reduced.nearest(&way_back.lower(model.decided(&solution).into_iter().map(Some).collect()));
+                assert!(reduced.is_solution(&image) && reduced.cost(&image) == model.cost(&solution));
+                assert_eq!(way_back.lift(reduced.decided(&image)), model.decided(&solution));
+            }
+            rewritten += 1;
+        }
+        assert!(rewritten > 30, "{rewritten}");
+    }
+}

@@ -1,0 +1,173 @@
+//! Rows with a queue and a place, of which only neighbours matter, get a predecessor each in place of the places.
+//!
+//! A relaxation of "the same truck, and the next stop" bounds next to nothing, while one of arcs has degrees and capacity
+//! cuts. Moves do better with the places, so only the members that prove are given the result.
+
+mod form;
+mod loads;
+#[cfg(test)]
+mod tests;
+mod uses;
+
+use form::{Lines, Reading};
+use loads::Load;
+
+use super::rebuild::Image;
+use super::way_back::{Derivation, Origin};
+use super::{Rebuilder, Reduction};
+use crate::base::{Budget, Result};
+use crate::model::{Domain, Linear, Lit, Model, NodeId};
+
+const REWRITE: &str = "a queue and a place in it are a predecessor, for the proofs";
+
+/// It keeps the optimum. `None` if the model has no such rows.
+pub(super) fn with_predecessors(model: &Model, budget: &Budget) -> Result<Option<Reduction>> {
+    let Some(lines) = Lines::find(model) else { return Ok(None) };
+    let loads = loads::find(&lines);
+    let rest = without_form(&lines, &loads);
+    let Some(is_read) = uses::apart_from_links(&lines, &rest) else { return Ok(None) };
+    let mut arcs = Arcs::new(&lines, &rest);
+    let Some(queues) = lines.rows.iter().map(|row| arcs.rebuilder.choice(row.queue)).collect::<Option<Vec<_>>>() else {
+        return Ok(None);
+    };
+    arcs.translate(&queues, &is_read)?;
+    arcs.rebuilder.build(budget)?;
+    arcs.constrain(&queues, &loads)?;
+    Ok(Some(arcs.rebuilder.into_reduction()))
+}
+
+/// The model without the constraints that arcs and amounts will keep by themselves.
+fn without_form(lines: &Lines, loads: &[Load]) -> Model {
+    let is_load = |clause: &[Lit]| matches!(clause, [only] if loads.iter().any(|own| own.implied.contains(only)));
+    let mut rest = lines.model.clone();
+    for section in &mut rest.sections {
+        section.at_most_one.retain(|group| lines.slot(group).is_none());
+        section.clauses.retain(|clause| !is_load(clause) && !lines.only_counts(clause));
+    }
+    rest
+}
+
+struct Arcs<'a> {
+    lines: &'a Lines<'a>,
+    rebuilder: Rebuilder<'a>,
+    /// For each row, the number of the one before it. The first of a line has its own.
+    predecessors: Vec<NodeId>,
+}
+
+impl<'a> Arcs<'a> {
+    fn new(lines: &'a Lines<'a>, rest: &'a Model) -> Self {
+        let (mut rebuilder, count) = (Rebuilder::new(rest, None), lines.rows.len() as i64);
+        let predecessors = (0..count).map(|_| rebuilder.new.new_choice(Domain::interval(0, count - 1), None)).collect();
+        for row in &lines.rows {
+            rebuilder.decide(row.place, Image::constant(lines.places.min()), Origin::Derived);
+        }
+        rebuilder.keep_others(|decision| rest.domain(decision).clone());
+        Self { lines, rebuilder, predecessors }
+    }
+
+    fn arc(&mut self, from: usize, to: usize) -> Lit {
+        self.rebuilder.new.is(self.predecessors[to], from as i64)
+    }
+
+    /// Gives each reading its image. An arc implies one queue, so that half of a link is true unless it is read alone.
+    fn translate(&mut self, queues: &[NodeId], is_read: &[bool]) -> Result<()> {
+        let (lines, old) = (self.lines, self.rebuilder.old);
+        for id in old.ids() {
+            let image = match (lines.readings.get(&id), old.conjuncts(id)) {
+                (Some(&Reading::First(row, is_first)), _) => self.arc(row, row).signed(is_first),
+                (Some(&Reading::NextPlace(from, to)), _) => self.arc(from, to),
+                (Some(&Reading::Last(from)), _) => {
+                    let others = (0..queues.len()).filter(|&to| to != from);
+                    let leaving = Vec::from_iter(others.map(|to| self.arc(from, to)));
+                    !self.rebuilder.new.any(leaving)
+                }
+                (Some(Reading::SamePlace(..) | Reading::Never), _) => Lit::FALSE,
+                (Some(Reading::SameQueue(..)), _) if !is_read[id.index()] => Lit::TRUE,
+                (Some(&Reading::Fullness { queue, sign, constant }), _) => {
+                    let new = &mut self.rebuilder.new;
+                    let absences = Vec::from_iter(queues.iter().map(|&own| !new.is(own, queue)));
+                    let value = Linear::weighted([(new.all(absences), -1), (Lit::TRUE, (-constant).into())])?;
+                    self.rebuilder.store(id, value.scaled(sign)?);
+                    continue;
+                }
+                (None, &[a, b]) if let [(_, _, Reading::NextPlace(from, to))] = lines.links([a, b])[..] => {
+                    self.arc(from, to)
+                }
+                _ => continue,
+            };
+            self.rebuilder.set(id, Image::of(image));
+        }
+        Ok(())
+    }
+
+    /// Makes the arcs form lines. If nothing tells the queues apart any more, the way back hands them out.
+    fn constrain(&mut self, queues: &[NodeId], loads: &[Load]) -> Result<()> {
+        let (lines, count, live) = (self.lines, queues.len(), self.rebuilder.new.live(&[]));
+        let are_alike = queues.iter().all(|&own| !live[own.index()] && *self.rebuilder.new.domain(own) == lines.queues);
+        let arcs = Vec::from_iter((0..count).map(|from| Vec::from_iter((0..count).map(|to| self.arc(from, to)))));
+        let (first_amount, new) = (self.rebuilder.new.decisions.len(), &mut self.rebuilder.new);
+        let has_slots = |own: &crate::model::Section| own.at_most_one.iter().any(|group| lines.slot(group).is_some());
+        let section = lines.model.sections.iter().position(has_slots).unwrap_or(new.sections.len() - 1);
+        new.in_section(section, |new| {
+            new.note_rewrite(REWRITE);
+            form_lines(new, &arcs, lines.queues.size())?;
+            loads.iter().try_for_each(|load| raise_along(new, &arcs, load))?;
+            if are_alike { Ok(()) } else { tie_queues(new, &arcs, queues, &lines.queues) }
+        })?;
+        let position = |choice| lines.model.position(choice).unwrap_or(0);
+        self.rebuilder.step.derivations.push(Derivation::Lines(Box::new(super::way_back::Lines {
+            rows: lines.rows.iter().map(|row| [position(row.queue), position(row.place)]).collect(),
+            first_place: lines.places.min(),
+            spare_queues: are_alike.then(|| lines.queues.values().collect()),
+            first_amount,
+            weights: loads.iter().map(|load| load.weights.clone()).collect(),
+        })));
+        Ok(())
+    }
+}
+
+/// `arcs[from][to]` makes the one the predecessor of the other, or with the same row, makes that the first.
+fn between_rows(arcs: &[Vec<Lit>]) -> impl Iterator<Item = (usize, usize, Lit)> {
+    let pairs = (0..arcs.len()).flat_map(|from| (0..arcs.len()).map(move |to| (from, to)));
+    pairs.filter(|(from, to)| from != to).map(|(from, to)| (from, to, arcs[from][to]))
+}
+
+fn require_at_most(model: &mut Model, lits: impl IntoIterator<Item = Lit>, most: i64) -> Result<()> {
+    model.require_at_most(&Linear::weighted(lits.into_iter().map(|lit| (lit, 1)))?, most)
+}
+
+/// No row has two successors, and there are no more lines than queues.
+fn form_lines(model: &mut Model, arcs: &[Vec<Lit>], queues: u64) -> Result<()> {
+    for (from, leaving) in arcs.iter().enumerate() {
+        require_at_most(model, [&leaving[..from], &leaving[from + 1..]].concat(), 1)?;
+    }
+    require_at_most(model, (0..arcs.len()).map(|row| arcs[row][row]), queues as i64)
+}
+
+/// Gives each row an amount that is at least the load of its line so far.
+fn raise_along(model: &mut Model, arcs: &[Vec<Lit>], load: &Load) -> Result<()> {
+    let amounts =
+        Vec::from_iter(load.weights.iter().map(|&own| model.new_choice(Domain::interval(own, load.capacity), None)));
+    for (from, to, arc) in between_rows(arcs) {
+        let rises =
+            model.at_least(&Linear::new([(amounts[to], 1), (amounts[from], -1)], 0)?, load.weights[to].into())?;
+        model.forbid(&[arc, !rises]);
+    }
+    Ok(())
+}
+
+/// Each line is in one queue, and no two in the same.
+fn tie_queues(model: &mut Model, arcs: &[Vec<Lit>], queues: &[NodeId], values: &Domain) -> Result<()> {
+    for (from, to, arc) in between_rows(arcs) {
+        let is_same = model.same(queues[from], queues[to], 0);
+        model.forbid(&[arc, !is_same]);
+    }
+    for value in values.values() {
+        let heads = Vec::from_iter(queues.iter().enumerate().map(|(row, &queue)| {
+            let is_member = model.is(queue, value);
+            model.and(arcs[row][row], is_member)
+        }));
+        require_at_most(model, heads, 1)?;
+    }
+    Ok(())
+}
