@@ -53,17 +53,47 @@ pub(super) fn split_counts(model: &mut Model) {
 }
 
 fn counted_groups(model: &Model, clause: &[Lit]) -> Option<Vec<Vec<Lit>>> {
-    let row = model.row(clause).filter(|row| row.sign < 0)?;
-    let terms = model.summands(row.integer).filter(|terms| terms.iter().all(|term| term.1 == 1))?;
-    let is_term = |lit: &Lit| !lit.is_positive() && terms.binary_search(&(lit.node(), 1)).is_ok();
-    let nones =
-        terms.iter().map(|term| model.conjuncts(term.0)).filter(|parts| !parts.is_empty() && parts.iter().all(is_term));
-    let groups = Vec::from_iter(nones.map(|parts| Vec::from_iter(parts.iter().map(|&part| !part))));
+    let row = model.row(clause)?;
+    let terms = model.summands(row.integer)?.iter().map(|&(node, weight)| (node, -row.sign * weight));
+    let (nones, others): (Vec<_>, Vec<_>) =
+        terms.partition(|term| term.1 == 1 && is_none_of_rows(model, row.integer, term.0));
+    let groups =
+        Vec::from_iter(nones.iter().map(|own| Vec::from_iter(model.conjuncts(own.0).iter().map(|&part| !part))));
     let members = rustc_hash::FxHashSet::from_iter(groups.iter().flatten().map(|lit| lit.node()));
-    let is_partition =
-        members.len() == groups.iter().map(Vec::len).sum::<usize>() && members.len() + groups.len() == terms.len();
-    let is_flat = members.iter().all(|&member| !model.conjuncts(member).iter().any(is_term));
-    (is_partition && is_flat && !groups.is_empty() && groups.len() as i64 == -row.least).then_some(groups)
+    (!groups.is_empty() && members.len() == groups.iter().map(Vec::len).sum::<usize>()).then_some(())?;
+    // The row says that the others, less the groups that have a member, are at most a constant.
+    let rows =
+        Linear::new(others.iter().map(|own| (own.0, own.1.into())), i128::from(row.least) + groups.len() as i128)
+            .ok()?;
+    let members = Vec::from_iter(groups.iter().flatten().copied());
+    [Linear::weighted(members.iter().map(|&lit| (lit, 1))).ok(), by_choices(model, &members)]
+        .contains(&Some(rows))
+        .then_some(groups)
+}
+
+/// Whether a term of a sum denies some rows: other terms of the sum, or values of choices.
+fn is_none_of_rows(model: &Model, sum: NodeId, term: NodeId) -> bool {
+    let terms = model.summands(sum).unwrap_or_default();
+    let is_term = |lit: &Lit| !lit.is_positive() && terms.binary_search_by_key(&lit.node(), |own| own.0).is_ok();
+    let parts = model.conjuncts(term);
+    !parts.is_empty() && (parts.iter().all(is_term) || parts.iter().all(|&part| model.value_test(!part).is_some()))
+}
+
+/// How many of some tests of values hold, if they test each value of their choices but for the one that is no row.
+fn by_choices(model: &Model, tests: &[Lit]) -> Option<Linear> {
+    let mut tested = IndexMap::<NodeId, u64, FxBuildHasher>::default();
+    for &test in tests {
+        let (choice, _) = model
+            .value_test(test)
+            .filter(|own| model.domain(own.0).contains(own.1) && model.absent(own.0) != Some(own.1))?;
+        *tested.entry(choice).or_default() += 1;
+    }
+    let presence = |(choice, count): (NodeId, u64)| {
+        let absent = model.absent(choice).filter(|&own| model.domain(choice).contains(own));
+        (count + u64::from(absent.is_some()) == model.domain(choice).size()).then_some(())?;
+        Some((absent.map_or(Some(Lit::TRUE), |own| model.existing_test(choice, own).map(|lit| !lit))?, 1))
+    };
+    Linear::weighted(tested.into_iter().map(presence).collect::<Option<Vec<_>>>()?).ok()
 }
 
 /// For each value, the members that can have it are in one at-most-one group.

@@ -250,6 +250,21 @@ fn as_many_rows_as_values_is_an_at_most_one() {
 }
 
 #[test]
+fn as_many_present_rows_as_values_taken_differ() {
+    rewrite("as many rows", |model, random, is_miss| {
+        let rows = Vec::from_iter((0..4).map(|_| model.new_choice(Domain::interval(0, 3), Some(0))));
+        let present = Vec::from_iter(rows.iter().map(|&row| !model.is(row, 0)));
+        let taken = Vec::from_iter((1..=3).map(|value| {
+            let takers = Vec::from_iter(rows.iter().map(|&row| model.is(row, value)));
+            (model.any(takers), -1)
+        }));
+        let repeats = Linear::weighted(present.iter().map(|&lit| (lit, 1)).chain(taken)).unwrap();
+        model.require_at_most(&repeats, is_miss.into()).unwrap();
+        minimise(model, &present, random);
+    });
+}
+
+#[test]
 fn a_demand_says_that_some_row_is_there() {
     for (least, clauses) in [(4, 1), (0, 2)] {
         let mut model = Model::default();
