@@ -157,3 +157,14 @@ fn without_a_time_limit_a_problem_too_large_is_refused_with_a_way_out() {
     let folder = Folder::with(&[("s.sql", &items(3000, TOO_LARGE[0]))]);
     folder.run("solve s.sql --memory-limit 100M").fails("with --time-limit it is searched in pieces");
 }
+
+#[test]
+fn a_capacity_on_amounts_is_that_of_a_roll_in_use() {
+    let clauses = "GUESS TABLE cut AS SELECT * FROM FUNCTION_TO(0..5) AS n OF
+            (SELECT r.id AS roll, o.id AS piece, o.w FROM item r, item o WHERE o.id <= 4) pairs
+        MINIMIZE (SELECT COUNT(DISTINCT roll) FROM cut WHERE n > 0)
+        CHECK (NOT EXISTS (SELECT roll FROM cut GROUP BY roll HAVING SUM(n * w) > 68))
+        CHECK (NOT EXISTS (SELECT piece FROM cut GROUP BY piece HAVING SUM(n) < 20))";
+    let result = Folder::with(&[("s.sql", &items(30, clauses))]).json("solve s.sql --strategy mip --time-limit 120");
+    assert_eq!((result["status"].as_str(), result["objective"].as_i64()), (Some("optimal"), Some(10)));
+}

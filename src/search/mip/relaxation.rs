@@ -36,6 +36,7 @@ pub struct Relaxation {
     pub nodes: Vec<Option<NodeId>>,
     pub connections: Vec<Connection>,
     pub routes: Option<super::cuts::routes::Routes>,
+    pub resources: Vec<super::cuts::completion::Resource>,
     pub chains: Vec<super::cuts::stock::Chain>,
     /// Columns that are the square of an expression.
     pub squares: Vec<(usize, Expression)>,

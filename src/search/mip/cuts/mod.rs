@@ -2,6 +2,7 @@
 //! each is derived in integers.
 
 mod clique;
+pub mod completion;
 mod cutset;
 mod rounding;
 pub mod routes;
@@ -20,7 +21,7 @@ const DEEP: f64 = 1e-2;
 /// The cuts that are compared for each that may be chosen.
 const CANDIDATES: usize = 4;
 
-/// The rows of the model's constraints that are too many to write: those of connections, routes, squares and stocks.
+/// The rows of the model's constraints that are too many to write: those of connections, routes, resources, squares and stocks.
 pub fn structural(relaxation: &Relaxation, values: &[f64], work: &mut u64) -> Vec<Row> {
     let tangents = relaxation.squares.iter().map(|(square, root)| {
         // A whole number is never strictly between k and k + 1, so (x − k)(x − k − 1) is not negative.
@@ -28,8 +29,10 @@ pub fn structural(relaxation: &Relaxation, values: &[f64], work: &mut u64) -> Ve
         Expression::of(*square).plus(-2 * k - 1, root).plus(k, &Expression::constant(k + 1))
     });
     let cutsets = Vec::from_iter(relaxation.connections.iter().flat_map(|own| cutset::separate(own, values, work)));
+    let completions = Vec::from_iter(relaxation.resources.iter().flat_map(|own| own.separate(values, work)));
     let rows = tangents
         .chain(cutsets)
+        .chain(completions)
         .chain(relaxation.routes.iter().flat_map(|routes| routes.separate(values, work)))
         .chain(relaxation.chains.iter().flat_map(|chain| chain.separate(values)))
         .filter_map(|own| Row::not_negative(own, &relaxation.program.bounds));

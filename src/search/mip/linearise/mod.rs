@@ -6,10 +6,11 @@ mod nodes;
 
 use rustc_hash::FxHashMap;
 
+use super::cuts::completion::{Job, Resource};
 use super::program::{Expression, Row, small};
 use super::relaxation::{Connection, Relaxation, Spelling};
 use crate::base::{Budget, Result};
-use crate::model::{Affine, Definition, Global, Lit, Model, Need, Network, Node, NodeId};
+use crate::model::{Affine, Definition, Global, Lit, Model, Need, Network, Node, NodeId, Task};
 use crate::presolve::Ranges;
 
 /// The most values for which a choice gets a column each.
@@ -25,6 +26,8 @@ const NONZEROS: usize = 12_000_000;
 const NODES_A_LOOK: usize = 4096;
 /// A wider choice gets them if one value in so many is tested.
 const VALUES_A_TEST: u64 = 3;
+/// From so many terms on, a cost is taken to be a sum over tasks.
+const SUMMED_COSTS: usize = 3;
 
 struct Lineariser<'a> {
     model: &'a Model,
@@ -34,8 +37,8 @@ struct Lineariser<'a> {
     expressions: Vec<Option<Expression>>,
     /// The row that bounds each integer outright, so that an equation is one row.
     bounded: FxHashMap<NodeId, usize>,
-    /// The long conjunctions that deny each literal.
-    denials: FxHashMap<Lit, Vec<NodeId>>,
+    /// The long conjunctions that make each node 0.
+    denials: FxHashMap<NodeId, Vec<NodeId>>,
     nonzeros: usize,
     /// Those of all the model's lookups by two indices.
     lookup_entries: usize,
@@ -92,23 +95,17 @@ impl Lineariser<'_> {
             }
             (self.nonzeros < NONZEROS && (id.index() % NODES_A_LOOK > 0 || !budget.is_spent())).then_some(())?;
         }
-        let is_plain =
-            |clause: &&[Lit]| lifting::LENGTHS.contains(&clause.len()) && model.conditional_row(clause).is_none();
-        let is_lifted = model.clauses().filter(is_plain).count() <= LIFTED_CLAUSES;
-        for nogood in lifting::lifted(model, model.clauses().filter(|clause| is_lifted && is_plain(clause))) {
-            let room = Expression::constant(nogood.len() as i64 - 1);
-            self.require(room.plus(-1, &self.count(nogood.into_iter().flatten())));
-        }
-        for clause in model.clauses().filter(|clause| !(is_lifted && is_plain(clause))) {
-            self.clause(clause);
-            (self.nonzeros < NONZEROS).then_some(())?;
-        }
+        self.clauses()?;
         model.at_most_ones().for_each(|group| self.require(one().plus(-1, &self.count(group.iter().copied()))));
         model.all_differents().for_each(|group| self.all_different(group, model.permuted_values(group).is_some()));
         for global in model.globals() {
             match global {
                 Global::Circuit(circuit) => self.connect(&circuit.network(), |_| one()),
-                Global::Cumulative(_) | Global::NoOverlap(_) | Global::Distinct(_) => {}
+                Global::Cumulative(own) => self.share(own.tasks.iter().copied(), own.capacity),
+                Global::NoOverlap(own) if let [tasks] = &own.axes[..] => {
+                    self.share(tasks.iter().map(|&task| (task, 1)), 1)
+                }
+                Global::NoOverlap(_) | Global::Distinct(_) => {}
             }
         }
         self.own.routes = super::cuts::routes::Routes::find(model, &self.ranges, |when| self.condition(when));
@@ -120,6 +117,25 @@ impl Lineariser<'_> {
         costs.into_iter().for_each(|(column, cost)| program.costs[column] = cost);
         program.index();
         program.bounds.iter().try_for_each(|&(low, high)| small(low.abs().max(high.abs()).into()).map(drop))
+    }
+
+    /// Short clauses that compare no sum are lifted, unless they are very many.
+    fn clauses(&mut self) -> Option<()> {
+        let model = self.model;
+        let is_plain =
+            |clause: &&[Lit]| lifting::LENGTHS.contains(&clause.len()) && model.conditional_row(clause).is_none();
+        let (mut plain, mut others): (Vec<_>, Vec<_>) = model.clauses().partition(is_plain);
+        if plain.len() > LIFTED_CLAUSES {
+            others.append(&mut plain);
+        }
+        for nogood in lifting::lifted(model, plain.into_iter()) {
+            let room = Expression::constant(nogood.len() as i64 - 1);
+            self.require(room.plus(-1, &self.count(nogood.into_iter().flatten())));
+        }
+        others.into_iter().try_for_each(|clause| {
+            self.clause(clause);
+            (self.nonzeros < NONZEROS).then_some(())
+        })
     }
 
     /// The nodes that need an expression. A comparison that is a clause's row does not, nor a pair that must differ.
@@ -349,10 +365,9 @@ impl Lineariser<'_> {
     /// that of an open bin, which ties the load to the cost of opening.
     fn closing_gate(&self, sum: NodeId) -> Option<NodeId> {
         let terms = self.model.summands(sum)?;
-        let denies_all = |gate: &NodeId| {
-            terms.iter().all(|(node, _)| self.model.conjuncts(*gate).binary_search(&!node.lit()).is_ok())
-        };
-        self.denials.get(&terms.first()?.0.lit())?.iter().copied().find(denies_all)
+        let gates = |node: NodeId| self.denials.get(&node).map_or(&[][..], Vec::as_slice);
+        let denies_all = |gate: &NodeId| terms.iter().all(|term| gates(term.0).binary_search(gate).is_ok());
+        gates(terms.first()?.0).iter().copied().find(denies_all)
     }
 
     fn all_different(&mut self, group: &[(NodeId, i64)], is_permutation: bool) {
@@ -375,6 +390,23 @@ impl Lineariser<'_> {
             low,
             high: 1,
         }));
+    }
+
+    /// Notes a resource for its cuts. They bound a sum of times, and do little for a cost that is the last end.
+    fn share(&mut self, tasks: impl Iterator<Item = (Task, i64)>, capacity: i64) {
+        let is_known = |task: &Task| {
+            task.present == Lit::TRUE && task.start.node.is_none_or(|own| self.expressions[own.index()].is_some())
+        };
+        let job = |(task, height): (Task, i64)| Job {
+            start: self.affine(task.start),
+            release: self.ends(task.start)[0],
+            length: task.length,
+            height,
+        };
+        if self.model.objectives.first().is_some_and(|own| own.terms().len() >= SUMMED_COSTS) {
+            let resource = Resource::new(tasks.filter(|own| is_known(&own.0)).map(job).collect(), capacity);
+            self.own.resources.extend(resource);
+        }
     }
 
     /// Its rows are too many to write, and are found as they are needed.

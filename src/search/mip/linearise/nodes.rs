@@ -1,17 +1,29 @@
 //! The columns and rows for each kind of node.
 
 use super::{Lineariser, PAIR_COLUMNS, one};
-use crate::model::{Affine, Definition, Element, Lit, Need, Node, NodeId};
+use crate::model::{Affine, Definition, Element, Lit, Model, Need, Node, NodeId};
 use crate::search::mip::program::{Expression, Row};
 
 /// Among more operands than this, only neighbours are tested for excluding each other.
 const REGROUPED: usize = 16;
 
+/// The nodes that are 0 where a literal holds: its own, and an amount that it tests.
+fn zeroed(model: &Model, lit: Lit) -> impl Iterator<Item = NodeId> {
+    let amount = model.subject(lit.node()).filter(|&choice| {
+        let mut left = model.domain(choice).clone();
+        model.restrict(&mut left, lit);
+        left.size() == 1 && left.min() == 0
+    });
+    amount.into_iter().chain((!lit.is_positive()).then(|| lit.node()))
+}
+
 impl Lineariser<'_> {
     /// A sum that other sums read gets a column, which keeps a chain of running sums sparse.
     pub(super) fn define(&mut self, id: NodeId, is_summed: bool) -> Expression {
         let (model, parts) = (self.model, self.model.conjuncts(id));
-        parts.iter().filter(|_| parts.len() > 2).for_each(|&part| self.denials.entry(!part).or_default().push(id));
+        for node in parts.iter().filter(|_| parts.len() > 2).flat_map(|&part| zeroed(model, part)) {
+            self.denials.entry(node).or_default().push(id);
+        }
         match (model.node(id), model.integer(id).map(|own| &own.definition)) {
             (Node::True, _) => one(),
             (Node::Is(choice, value), _) => {
