@@ -9,6 +9,7 @@ mod mip;
 mod moves;
 mod neighbourhoods;
 mod packing;
+mod routes;
 mod sat;
 mod schedule;
 mod settings;

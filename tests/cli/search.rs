@@ -168,3 +168,31 @@ fn a_capacity_on_amounts_is_that_of_a_roll_in_use() {
     let result = Folder::with(&[("s.sql", &items(30, clauses))]).json("solve s.sql --strategy mip --time-limit 120");
     assert_eq!((result["status"].as_str(), result["objective"].as_i64()), (Some("optimal"), Some(10)));
 }
+
+/// Ten full trucks of six. A leg between two groups of six costs far more than any inside one, so each truck has a group.
+#[test]
+fn ruin_and_recreate_improves_routes_in_either_wording() {
+    let km = "CASE WHEN a.id % 10 = b.id % 10 THEN 1 + (a.w + b.w) % 3 ELSE 1000 END";
+    let by_stops = format!(
+        "GUESS TABLE g AS SELECT a.id, a.w, truck, stop
+            FROM (FUNCTION_TO(1..10) AS truck OF item) a JOIN (FUNCTION_TO(1..6) AS stop OF item) b ON b.id = a.id
+         MINIMIZE (SELECT COALESCE(SUM({km}), 0) FROM g a JOIN g b ON b.truck = a.truck AND b.stop = a.stop + 1)
+         CHECK (NOT EXISTS (SELECT truck FROM g GROUP BY truck, stop HAVING COUNT(*) > 1))
+         CHECK (NOT EXISTS (SELECT truck FROM g GROUP BY truck HAVING MAX(stop) > COUNT(*)))"
+    );
+    let by_legs = format!(
+        "GUESS TABLE leg AS SELECT a.id AS origin, b.id AS target, {km} AS km FROM SUBSET OF item a, item b WHERE a.id <> b.id
+         GUESS TABLE g AS SELECT * FROM FUNCTION_TO(1..6) AS served OF item
+         MINIMIZE (SELECT COALESCE(SUM(km), 0) FROM leg)
+         CHECK (NOT EXISTS (SELECT origin FROM leg GROUP BY origin HAVING COUNT(*) > 1))
+         CHECK (NOT EXISTS (SELECT target FROM leg GROUP BY target HAVING COUNT(*) > 1))
+         CHECK ((SELECT COUNT(*) FROM item WHERE id NOT IN (SELECT target FROM leg)) <= 10)
+         CHECK (NOT EXISTS (SELECT * FROM leg JOIN g a ON a.id = origin JOIN g b ON b.id = target WHERE b.served <= a.served))"
+    );
+    for clauses in [by_stops, by_legs] {
+        let result = Folder::with(&[("s.sql", &items(60, &clauses))]).json("solve s.sql --threads 1 --gap 0.5 --stats --time-limit 300");
+        let members = result["stats"]["members"].as_array().unwrap();
+        assert!(members.iter().any(|own| own["name"] == "routes" && own["solutions"].as_u64() > Some(0)), "{members:?}");
+        assert!(result["objective"].as_i64() < Some(1000), "{}", result["objective"]);
+    }
+}

@@ -73,7 +73,9 @@ impl Scheduler {
         let mut table = locked(&self.table);
         if let Some(narrower) = narrower {
             let (work, measures) = (table.work, narrower.measures);
-            for slot in table.slots.iter_mut().filter(|slot| slot.kind.is_narrowed() && !slot.is_busy) {
+            for slot in
+                table.slots.iter_mut().filter(|slot| slot.kind.is_narrowed() && slot.kind.proves() && !slot.is_busy)
+            {
                 let old = slot.worker.as_ref().map(|own| slot.kind.setup(&Measures::of(&own.1.model)));
                 // What a member has learnt is lost, so one that is far into its proof needs a greater gain.
                 let needed =

@@ -13,6 +13,7 @@ use crate::search::mip::{Bins, BranchAndCut};
 use crate::search::moves::{Annealing, Repair};
 use crate::search::neighbourhoods::NeighbourhoodSearch;
 use crate::search::packing::Packing;
+use crate::search::routes::{self, RouteSearch};
 use crate::search::sat::{self, CoreSearch, LinearSearch};
 use crate::search::{SolverChoice, Strategy};
 
@@ -38,6 +39,7 @@ pub enum Engine {
     Repair(Strategy),
     Annealing,
     Neighbourhoods,
+    Routes,
 }
 
 #[derive(Clone)]
@@ -107,6 +109,7 @@ impl Kind {
             Engine::Repair(strategy) => Repair::name(strategy),
             Engine::Annealing => "anneal",
             Engine::Neighbourhoods => "lns",
+            Engine::Routes => routes::METHOD,
         }
     }
 
@@ -115,12 +118,12 @@ impl Kind {
     }
 
     pub(super) fn proves(&self) -> bool {
-        !matches!(self.engine, Engine::Repair(_) | Engine::Annealing | Engine::Neighbourhoods)
+        !matches!(self.engine, Engine::Repair(_) | Engine::Annealing | Engine::Neighbourhoods | Engine::Routes)
     }
 
-    /// Whether it works on the narrowest view. Broken symmetry walls in a member that moves from solution to solution.
+    /// Whether it works on the narrowest view. Broken symmetry walls in a member that changes decisions one by one.
     pub(super) fn is_narrowed(&self) -> bool {
-        matches!(self.engine, Engine::Linear(_) | Engine::Core | Engine::Lazy(_) | Engine::Mip)
+        matches!(self.engine, Engine::Linear(_) | Engine::Core | Engine::Lazy(_) | Engine::Mip | Engine::Routes)
     }
 
     pub(super) fn needs_incumbent(&self) -> bool {
@@ -142,7 +145,7 @@ impl Kind {
             Engine::Linear(_) | Engine::Core => measures.clauses * CLAUSE * (1.0 + measures.clauses / MANY_CLAUSES),
             Engine::Lazy(_) => measures.size * PROPAGATORS,
             Engine::Mip => measures.size * RELAXATION,
-            Engine::Repair(_) | Engine::Annealing | Engine::Neighbourhoods => measures.size * WALK,
+            Engine::Repair(_) | Engine::Annealing | Engine::Neighbourhoods | Engine::Routes => measures.size * WALK,
             Engine::Packing | Engine::Bins | Engine::Parts(_) => 0.0,
         }
     }
@@ -167,6 +170,7 @@ impl Kind {
             Engine::Parts(parts) => Box::new(PartsSearch::new(parts)),
             Engine::Repair(strategy) => Box::new(Repair::new(board, strategy, seed)),
             Engine::Annealing => Box::new(Annealing::new(board, seed)),
+            Engine::Routes => deferred(move |board| Ok(RouteSearch::new(board, seed))),
             Engine::Neighbourhoods => Box::new(NeighbourhoodSearch::new(board, seed)),
         }
     }
@@ -206,6 +210,7 @@ fn automatic(board: &Board) -> Vec<Kind> {
         kinds.push(Kind::new(Engine::Linear(SolverChoice::Varisat), shares::second_solver(leanings)));
     }
     kinds.splice(0..0, [Kind::new(Engine::Bins, shares::SPECIALIST), Kind::new(Engine::Packing, shares::SPECIALIST)]);
+    kinds.push(Kind::new(Engine::Routes, shares::ROUTES));
     if !settings.is_inner {
         let parts = Arc::new(Parts::default());
         kinds.extend((0..settings.threads).map(|_| Kind::new(Engine::Parts(parts.clone()), shares::PARTS)));

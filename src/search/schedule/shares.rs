@@ -11,6 +11,8 @@ const WIDE: u64 = 64;
 /// The shares of the members that retire at once where they do not apply, and are by far the best where they do.
 pub const SPECIALIST: f64 = 12.0;
 pub const PARTS: f64 = 30.0;
+/// It too retires where it does not apply, but it proves nothing, and must leave room for those that do.
+pub const ROUTES: f64 = 4.0;
 /// The part of its share that a SAT solver loses on a model that is all of what others say better.
 const UNSUITED: f64 = 0.7;
 
