@@ -3,6 +3,7 @@
 
 mod lifting;
 mod nodes;
+mod products;
 
 use rustc_hash::FxHashMap;
 
@@ -96,6 +97,7 @@ impl Lineariser<'_> {
             (self.nonzeros < NONZEROS && (id.index() % NODES_A_LOOK > 0 || !budget.is_spent())).then_some(())?;
         }
         self.clauses()?;
+        self.multiply_rows();
         model.at_most_ones().for_each(|group| self.require(one().plus(-1, &self.count(group.iter().copied()))));
         model.all_differents().for_each(|group| self.all_different(group, model.permuted_values(group).is_some()));
         for global in model.globals() {
