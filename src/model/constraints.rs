@@ -195,6 +195,9 @@ impl Model {
                 .iter()
                 .map(|&(node, coefficient)| Some(self.value_within(node, given, depth)? * coefficient))
                 .sum(),
+            (_, Some(&Definition::Product(a, b))) => {
+                Some(self.value_within(a, given, depth)? * self.value_within(b, given, depth)?)
+            }
             (_, Some(Definition::Gated(when, _))) => (holds(when) == Some(false)).then_some(0),
             _ => None,
         }

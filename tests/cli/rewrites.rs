@@ -351,3 +351,18 @@ fn places_that_are_only_compared_are_precedences() {
     let wordings = ["a.p < b.p", "a.id <> b.id AND b.p - a.p >= 0"].map(clauses);
     same_kind(6, "a precedence for each pair", &wordings, &clauses("b.p - a.p IN (1, 2, 3, 4, 5)"));
 }
+
+#[test]
+fn the_square_of_a_group_with_no_rows_needs_no_condition() {
+    let clauses = |squares: &str| {
+        format!(
+            "GUESS TABLE g AS SELECT * FROM FUNCTION_TO(1..2) AS v OF item MINIMIZE (SELECT SUM(n * n) FROM ({squares}) loads)"
+        )
+    };
+    let grouped = outcome(12, &clauses("SELECT SUM(w) AS n FROM g GROUP BY v"));
+    let listed = "SELECT (SELECT COALESCE(SUM(w), 0) FROM g WHERE v = t) AS n FROM clock WHERE t IN (1, 2)";
+    let expected = outcome(12, &clauses(listed));
+    assert_eq!((&grouped.1, &grouped.2), (&expected.1, &expected.2));
+    let products = |model: &str| model.split("product × ").nth(1).unwrap()[..1].to_owned();
+    assert_eq!(products(&grouped.0), products(&expected.0), "{}", grouped.0);
+}

@@ -190,9 +190,13 @@ fn ruin_and_recreate_improves_routes_in_either_wording() {
          CHECK (NOT EXISTS (SELECT * FROM leg JOIN g a ON a.id = origin JOIN g b ON b.id = target WHERE b.served <= a.served))"
     );
     for clauses in [by_stops, by_legs] {
-        let result = Folder::with(&[("s.sql", &items(60, &clauses))]).json("solve s.sql --threads 1 --gap 0.5 --stats --time-limit 300");
+        let result = Folder::with(&[("s.sql", &items(60, &clauses))])
+            .json("solve s.sql --threads 1 --gap 0.5 --stats --time-limit 300");
         let members = result["stats"]["members"].as_array().unwrap();
-        assert!(members.iter().any(|own| own["name"] == "routes" && own["solutions"].as_u64() > Some(0)), "{members:?}");
+        assert!(
+            members.iter().any(|own| own["name"] == "routes" && own["solutions"].as_u64() > Some(0)),
+            "{members:?}"
+        );
         assert!(result["objective"].as_i64() < Some(1000), "{}", result["objective"]);
     }
 }

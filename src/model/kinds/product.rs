@@ -62,13 +62,13 @@ impl Model {
             return Ok(if truth { linear.clone() } else { Linear::default() });
         } else if let Some(hinge) = self.hinge(when, linear)? {
             return Ok(hinge);
+        } else if let Some(idle) = self.value_without(when, linear) {
+            return Linear::combine([(linear, 1), (&Linear::weighted([(!when, idle)])?, -1)]);
         }
         let constant = Linear::weighted([(when, linear.constant.into())])?;
         if linear.terms().len() > GATED_TERMS {
             let (sum, factor, _) = self.factored(linear)?;
-            let is_idle = !when.is_positive() && self.value_given(sum, self.conjuncts(when.node())) == Some(0);
-            let gated = if is_idle { linear.without_constant() } else { self.gated_node(when, sum, factor)? };
-            return Linear::combine([(&gated, 1), (&constant, 1)]);
+            return Linear::combine([(&self.gated_node(when, sum, factor)?, 1), (&constant, 1)]);
         }
         let parts = linear
             .terms()
@@ -76,6 +76,16 @@ impl Model {
             .map(|&(node, factor)| self.gated_node(when, node, factor))
             .collect::<Result<Vec<_>>>()?;
         Linear::combine(parts.iter().chain([&constant]).map(|part| (part, 1)))
+    }
+
+    /// What a computed value is when no part of a disjunction holds, as for a group with no rows, if that is plain.
+    fn value_without(&self, any: Lit, linear: &Linear) -> Option<i128> {
+        let (terms, none) = (linear.terms(), self.conjuncts(any.node()));
+        let is_computed = terms.len() > GATED_TERMS || terms.iter().any(|term| self.integer(term.0).is_some());
+        (is_computed && !any.is_positive() && !none.is_empty()).then_some(())?;
+        let term =
+            |&(node, factor): &(NodeId, i64)| Some(i128::from(self.value_given(node, none)?) * i128::from(factor));
+        terms.iter().map(term).chain([Some(linear.constant.into())]).sum()
     }
 
     fn gated_node(&mut self, when: Lit, node: NodeId, factor: i64) -> Result<Linear> {
