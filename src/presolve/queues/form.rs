@@ -75,6 +75,15 @@ impl<'a> Lines<'a> {
         (0..self.rows.len()).filter(move |&row| self.model.domain(self.rows[row].queue).contains(queue))
     }
 
+    /// Whether a node says that one queue has no row. Each queue has at most one such node.
+    pub fn is_emptiness(&self, id: NodeId) -> bool {
+        let members = self.model.conjuncts(id).iter().map(|&lit| self.membership(!lit)).collect::<Option<Vec<_>>>();
+        let is_whole = |all: &[(usize, i64)], queue| {
+            all.iter().all(|own| own.1 == queue) && all.len() == self.candidates(queue).count()
+        };
+        members.is_some_and(|all| all.first().is_some_and(|first| is_whole(&all, first.1)))
+    }
+
     fn reading(&self, id: NodeId) -> Option<Reading> {
         let second = self.places.min() + 1;
         Some(match self.model.node(id) {

@@ -24,7 +24,10 @@ const REWRITE: &str = "a queue and a place in it are a predecessor, for the proo
 pub(super) fn with_predecessors(model: &Model, budget: &Budget) -> Result<Option<Reduction>> {
     let Some(lines) = Lines::find(model) else { return Ok(None) };
     let loads = loads::find(&lines);
-    let rest = without_form(&lines, &loads);
+    let mut rest = without_form(&lines, &loads);
+    for objective in &mut rest.objectives {
+        *objective = by_first_rows(&lines, objective)?;
+    }
     let Some(is_read) = uses::apart_from_links(&lines, &rest) else { return Ok(None) };
     let mut arcs = Arcs::new(&lines, &rest);
     let Some(queues) = lines.rows.iter().map(|row| arcs.rebuilder.choice(row.queue)).collect::<Option<Vec<_>>>() else {
@@ -45,6 +48,16 @@ fn without_form(lines: &Lines, loads: &[Load]) -> Model {
         section.clauses.retain(|clause| !is_load(clause) && !lines.only_counts(clause));
     }
     rest
+}
+
+/// A cost that is the same for each queue in use is one for each row that is first.
+fn by_first_rows(lines: &Lines, cost: &Linear) -> Result<Linear> {
+    let (empties, others): (Vec<_>, Vec<_>) = cost.terms().iter().copied().partition(|term| lines.is_emptiness(term.0));
+    let firsts = lines.rows.iter().map(|row| lines.model.existing_test(row.place, lines.places.min()));
+    let is_even = empties.len() as u64 == lines.queues.size() && empties.iter().all(|term| term.1 == empties[0].1);
+    let Some(firsts) = firsts.collect::<Option<Vec<_>>>().filter(|_| is_even) else { return Ok(cost.clone()) };
+    let unused = Linear::weighted(firsts.into_iter().map(|lit| (lit, -1)).chain([(Lit::TRUE, empties.len() as i128)]))?;
+    Linear::combine([(&Linear::of_terms(&others), 1), (&Linear::constant(cost.constant), 1), (&unused, empties[0].1)])
 }
 
 struct Arcs<'a> {

@@ -137,6 +137,11 @@ impl Routing {
         let lits = own.costs(miss);
         let weighted =
             lits.into_iter().map(|lit| (lit, own.random.i128(1..20) * if own.random.u8(..4) == 0 { -1 } else { 1 }));
+        let mut weighted = Vec::from_iter(weighted);
+        for truck in (1..=trucks).filter(|_| seed.is_multiple_of(3)) {
+            let members = own.members(truck);
+            weighted.push((own.model.any(members), if seed.is_multiple_of(4) { truck.into() } else { 9 }));
+        }
         own.model.objectives.push(Linear::weighted(weighted).unwrap());
         own.model
     }
