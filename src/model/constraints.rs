@@ -1,7 +1,7 @@
 //! The constraints, and how a forbidden conjunction becomes the simplest of them.
 
 use super::gates::{Lits, SMALL_GATE};
-use super::{AllDifferent, Definition, Global, Linear, Lit, Model, Node, NodeId};
+use super::{Affine, AllDifferent, Definition, Global, Linear, Lit, Model, Node, NodeId};
 
 /// The most clauses that one clause becomes, to save gates.
 const DISTRIBUTED: usize = 4;
@@ -197,6 +197,15 @@ impl Model {
                 .sum(),
             (_, Some(&Definition::Product(a, b))) => {
                 Some(self.value_within(a, given, depth)? * self.value_within(b, given, depth)?)
+            }
+            (_, Some(Definition::Max(candidates))) => {
+                let value = |own: &Affine| {
+                    Some(own.offset + own.node.map_or(Some(0), |node| self.value_within(node, given, depth))?)
+                };
+                let open = candidates.iter().filter(|own| own.0 == Lit::TRUE || holds(&own.0) != Some(false));
+                let values =
+                    open.map(|own| value(&own.1).filter(|_| own.0 == Lit::TRUE || holds(&own.0) == Some(true)));
+                values.collect::<Option<Vec<_>>>()?.into_iter().max()
             }
             (_, Some(Definition::Gated(when, _))) => (holds(when) == Some(false)).then_some(0),
             _ => None,

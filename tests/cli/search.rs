@@ -200,3 +200,27 @@ fn ruin_and_recreate_improves_routes_in_either_wording() {
         assert!(result["objective"].as_i64() < Some(1000), "{}", result["objective"]);
     }
 }
+
+#[test]
+fn the_relaxation_bounds_squares_and_peaks_of_groups_that_may_be_empty() {
+    let total: i64 = (1..=40).map(|id| id * id % 17 + 1).sum();
+    let (share, left) = (total / 6, total % 6);
+    let squares = format!("SUM((n - {share}) * (n - {share})) FROM (SELECT SUM(w) AS n FROM g GROUP BY v) loads");
+    let peak = "MAX(n) FROM (SELECT SUM(g.w) AS n FROM item t JOIN g ON t.id BETWEEN v AND v + 2 GROUP BY t.id) loads";
+    for (cost, least) in [(squares.as_str(), left), (peak, (total + 1) / 2)] {
+        let clauses = format!("GUESS TABLE g AS SELECT * FROM FUNCTION_TO(1..6) AS v OF item MINIMIZE (SELECT {cost})");
+        let result = Folder::with(&[("s.sql", &items(40, &clauses))]).json("solve s.sql --time-limit 120");
+        assert_eq!((result["status"].as_str(), result["objective"].as_i64()), (Some("optimal"), Some(least)), "{cost}");
+    }
+}
+
+#[test]
+fn the_relaxation_proves_the_best_average_of_any_number_of_rows() {
+    let clauses = "GUESS TABLE g AS SELECT * FROM SUBSET OF item MAXIMIZE (SELECT AVG(w) FROM g)
+        CHECK ((SELECT COUNT(*) FROM g) BETWEEN 32 AND 60)";
+    let mut weights = Vec::from_iter((1..=200).map(|id| id * id % 17 + 1));
+    weights.sort_unstable();
+    let best = f64::from(weights.iter().rev().take(32).sum::<i32>()) / 32.0;
+    let result = Folder::with(&[("s.sql", &items(200, clauses))]).json("solve s.sql --strategy mip --time-limit 120");
+    assert_eq!((result["status"].as_str(), result["objective"].as_f64()), (Some("optimal"), Some(best)));
+}

@@ -80,11 +80,15 @@ impl Model {
 
     /// What a computed value is when no part of a disjunction holds, as for a group with no rows, if that is plain.
     fn value_without(&self, any: Lit, linear: &Linear) -> Option<i128> {
-        let (terms, none) = (linear.terms(), self.conjuncts(any.node()));
+        let (terms, parts) = (linear.terms(), self.conjuncts(any.node()));
         let is_computed = terms.len() > GATED_TERMS || terms.iter().any(|term| self.integer(term.0).is_some());
-        (is_computed && !any.is_positive() && !none.is_empty()).then_some(())?;
+        (is_computed && !any.is_positive() && !parts.is_empty()).then_some(())?;
+        // With no group at all, no group has a row.
+        let inner = parts.iter().filter(|part| part.is_positive()).flat_map(|part| self.conjuncts(part.node()));
+        let mut none = Vec::from_iter(parts.iter().chain(inner).copied());
+        none.sort_unstable();
         let term =
-            |&(node, factor): &(NodeId, i64)| Some(i128::from(self.value_given(node, none)?) * i128::from(factor));
+            |&(node, factor): &(NodeId, i64)| Some(i128::from(self.value_given(node, &none)?) * i128::from(factor));
         terms.iter().map(term).chain([Some(linear.constant.into())]).sum()
     }
 

@@ -5,7 +5,7 @@ use std::ptr::NonNull;
 
 use clp_src as _;
 
-use super::program::Program;
+use super::program::{Program, Row};
 
 unsafe extern "C" {
     fn npalgc_lp_new(columns: c_int) -> *mut c_void;
@@ -125,6 +125,10 @@ impl Lp {
 
     pub fn has(&self, row: usize) -> bool {
         self.is_loaded.get(row) == Some(&true)
+    }
+
+    pub fn has_copy(&self, program: &Program, row: &Row) -> bool {
+        self.rows.iter().map(|own| &program.rows[own.0]).any(|own| own.low == row.low && own.terms == row.terms)
     }
 
     pub fn add_rows(&mut self, program: &Program, rows: impl IntoIterator<Item = usize>) {

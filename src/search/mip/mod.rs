@@ -138,6 +138,20 @@ impl BranchAndCut {
         }
     }
 
+    /// A cost that is one ratio is held below the incumbent's by its own range, from which its rows are made.
+    fn cap_ratio(&mut self, upper: i64) {
+        let Relaxation { program, ratios, .. } = &mut self.relaxation;
+        let Some(column) = ratios.iter().map(|own| own.column).find(|&own| program.costs[own] != 0) else { return };
+        if upper < i64::MAX && program.costs.iter().filter(|&&cost| cost != 0).count() == 1 {
+            let (weight, room) = (program.costs[column], upper.saturating_sub(program.constant).saturating_sub(1));
+            let most = room.div_euclid(weight.abs());
+            narrow(
+                &mut program.bounds[column],
+                if weight > 0 { (i64::MIN, most) } else { (most.saturating_neg(), i64::MAX) },
+            );
+        }
+    }
+
     fn visit(&mut self, board: &Board, mut node: Open, work: u64) -> Result<()> {
         let program = &self.relaxation.program;
         let Some(mut bounds) = node.branch.bounds(&program.bounds) else { return Ok(()) };
@@ -266,8 +280,10 @@ impl BranchAndCut {
             && node.rounds < STRUCTURAL_ROUNDS
             && (node.depth == 0 || self.relaxation.chains.is_empty())
         {
-            let (found, rows) =
-                (cuts::structural(&self.relaxation, values, &mut self.lp.work), &mut self.relaxation.program.rows);
+            let mut found = cuts::structural(&self.relaxation, values, &mut self.lp.work);
+            // A row with large coefficients can stay broken within the LP's tolerance.
+            found.retain(|row| !self.lp.has_copy(program, row));
+            let rows = &mut self.relaxation.program.rows;
             broken.extend(rows.len()..rows.len() + found.len());
             rows.extend(found);
         }
@@ -328,6 +344,7 @@ impl Member for BranchAndCut {
         while self.lp.work < until && !board.halt.is_due() {
             let upper = board.upper();
             self.exchange_fixings(board, upper);
+            self.cap_ratio(upper);
             let Some(node) = self.diving.take().or_else(|| self.queue.pop()) else {
                 board.raise(i64::MAX, "mip");
                 return Ok(Turn::Retired);

@@ -38,8 +38,8 @@ pub struct Relaxation {
     pub routes: Option<super::cuts::routes::Routes>,
     pub resources: Vec<super::cuts::completion::Resource>,
     pub chains: Vec<super::cuts::stock::Chain>,
-    /// Columns that are the square of an expression.
-    pub squares: Vec<(usize, Expression)>,
+    pub ratios: Vec<super::cuts::ratio::Ratio>,
+    pub squares: Vec<super::cuts::tangent::Square>,
 }
 
 impl Relaxation {

@@ -4,12 +4,14 @@
 mod clique;
 pub mod completion;
 mod cutset;
+pub mod ratio;
 mod rounding;
 pub mod routes;
 pub mod stock;
+pub mod tangent;
 
 use super::lp::Lp;
-use super::program::{Expression, Row};
+use super::program::Row;
 use super::relaxation::Relaxation;
 
 /// A cut must be at least this far from the point, and this far from parallel to a better one.
@@ -21,18 +23,16 @@ const DEEP: f64 = 1e-2;
 /// The cuts that are compared for each that may be chosen.
 const CANDIDATES: usize = 4;
 
-/// The rows of the model's constraints that are too many to write: those of connections, routes, resources, squares and stocks.
+/// The rows of the model's constraints that are too many to write: those of connections, routes, resources, ratios,
+/// squares and stocks.
 pub fn structural(relaxation: &Relaxation, values: &[f64], work: &mut u64) -> Vec<Row> {
-    let tangents = relaxation.squares.iter().map(|(square, root)| {
-        // A whole number is never strictly between k and k + 1, so (x − k)(x − k − 1) is not negative.
-        let k = root.value(values).floor() as i128;
-        Expression::of(*square).plus(-2 * k - 1, root).plus(k, &Expression::constant(k + 1))
-    });
+    let tangents = relaxation.squares.iter().map(|square| square.tangent(values));
     let cutsets = Vec::from_iter(relaxation.connections.iter().flat_map(|own| cutset::separate(own, values, work)));
     let completions = Vec::from_iter(relaxation.resources.iter().flat_map(|own| own.separate(values, work)));
     let rows = tangents
         .chain(cutsets)
         .chain(completions)
+        .chain(relaxation.ratios.iter().flat_map(|own| own.envelope(relaxation.program.bounds[own.column])))
         .chain(relaxation.routes.iter().flat_map(|routes| routes.separate(values, work)))
         .chain(relaxation.chains.iter().flat_map(|chain| chain.separate(values)))
         .filter_map(|own| Row::not_negative(own, &relaxation.program.bounds));

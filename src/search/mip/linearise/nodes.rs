@@ -2,6 +2,8 @@
 
 use super::{Lineariser, PAIR_COLUMNS, one};
 use crate::model::{Affine, Definition, Element, Lit, Model, Need, Node, NodeId};
+use crate::search::mip::cuts::ratio::Ratio;
+use crate::search::mip::cuts::tangent::Square;
 use crate::search::mip::program::{Expression, Row};
 
 /// Among more operands than this, only neighbours are tested for excluding each other.
@@ -124,6 +126,10 @@ impl Lineariser<'_> {
                     self.require(self.affine(dividend).plus(-min, own));
                     self.require(Expression::constant(max - 1).plus(max, own).plus(-1, &self.affine(dividend)));
                 }
+                if 1 <= min && min < max {
+                    let (dividend, divisor) = (self.affine(dividend), self.affine(divisor));
+                    self.own.ratios.push(Ratio { column: own.terms[0].0, dividend, divisor, divisors: [min, max] });
+                }
             }
             &Definition::Product(a, b) => {
                 // McCormick's envelope: (a − p)(b − q) has a known sign at each corner (p, q).
@@ -136,7 +142,10 @@ impl Lineariser<'_> {
                         .plus(i128::from(p) * i128::from(q), &one());
                     self.require(Expression::default().plus(if corner % 3 == 0 { 1 } else { -1 }, &product));
                 }
-                self.own.squares.extend((a == b && need.down).then(|| (own.terms[0].0, self.of(a).clone())));
+                if a == b && need.down {
+                    let switch = self.closing_gate(a).map_or(one(), |closed| self.count([!closed.lit()]));
+                    self.own.squares.push(Square { column: own.terms[0].0, root: self.of(a).clone(), switch });
+                }
             }
             Definition::Element(element) => self.element(element, need, own),
         }
