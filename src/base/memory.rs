@@ -5,12 +5,17 @@ pub fn resident() -> u64 {
     kilobytes("/proc/self/status", "VmRSS:").unwrap_or(0)
 }
 
-/// Returns freed memory to the system. The allocator keeps it otherwise, and it counts as used.
+/// Returns freed memory to the system, now and from now on. The allocator keeps it otherwise, and it counts as used.
+/// glibc trims the end of another thread's heap only as that thread frees, and by default not below up to 64 MB.
 pub fn give_back() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    // SAFETY: it touches only blocks that are free.
-    unsafe {
-        libc::malloc_trim(0);
+    {
+        const SPARE_BYTES: libc::c_int = 1 << 20;
+        // SAFETY: both take the allocator's locks, and touch only blocks that are free.
+        unsafe {
+            libc::mallopt(libc::M_TRIM_THRESHOLD, SPARE_BYTES);
+            libc::malloc_trim(0);
+        }
     }
 }
 
