@@ -101,13 +101,7 @@ impl Session {
         };
         problem.settings.start = start.map(|cells| reading.start(&model, &cells).into());
         let (objectives, started) = (model.objectives.clone(), Instant::now());
-        let mut outcome = match self.search(problem, &mut model, &reading, &mut answer.history, listener) {
-            Err(error) if has_fallback && error.is_too_large() && self.budget.has_time() => {
-                drop((model, reading));
-                return self.settle_in_pieces(problem, error, answer, tables, listener);
-            }
-            outcome => outcome?,
-        };
+        let mut outcome = self.search(problem, &mut model, &reading, &mut answer.history, listener)?;
         answer.members = std::mem::take(&mut outcome.statistics.members);
         problem.stage("presolve", outcome.statistics.presolve, None);
         problem.stage_of_encoding(&outcome.statistics);

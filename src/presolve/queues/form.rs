@@ -67,7 +67,8 @@ impl<'a> Lines<'a> {
 
     /// The row and the queue, if a literal says that the one is in the other.
     pub fn membership(&self, lit: Lit) -> Option<(usize, i64)> {
-        self.model.value_test(lit).and_then(|(choice, queue)| Some((self.of_queue(choice)?, queue)))
+        let (choice, queue) = self.model.value_test(lit)?;
+        self.of_queue(choice).filter(|_| self.model.domain(choice).contains(queue)).map(|row| (row, queue))
     }
 
     /// The rows that can be in a queue.
